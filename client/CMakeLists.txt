@@ -1,0 +1,3 @@
+if(STRUTD_BUILD_PROGRAMS)
+  add_subdirectory(cli)
+endif()

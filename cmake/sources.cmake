@@ -1,0 +1,27 @@
+# Adds the .cc files directly inside each FOLDER to TARGET. With CMAKE_UNITY_BUILD, each folder compiles as
+# one unit, so names in anonymous namespaces must be unique within a folder.
+function(strutd_add_folders target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cc)
+    list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    target_sources(${target} PRIVATE ${sources})
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
+# Sets OUTPUT to every folder below the current one, itself included, that holds a file matching PATTERN.
+function(strutd_find_folders output pattern)
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${pattern})
+  set(folders "")
+  foreach(file IN LISTS files)
+    cmake_path(GET file PARENT_PATH folder)
+    if(folder STREQUAL "")
+      set(folder ".")
+    endif()
+    list(APPEND folders ${folder})
+  endforeach()
+  list(REMOVE_DUPLICATES folders)
+  set(${output} ${folders} PARENT_SCOPE)
+endfunction()

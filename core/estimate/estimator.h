@@ -1,0 +1,53 @@
+#pragma once
+
+#include <memory>
+
+#include "core/estimate/estimate.h"
+#include "core/estimate/method.h"
+#include "core/model/profile.h"
+
+namespace strutd {
+
+/// Below this rate the wheels' own motion (about 8 Hz) aliases, and loads leave out their inertia.
+inline constexpr double kQuasiStaticBelowHz = 40.0;
+
+struct EstimatorSetup {
+  std::shared_ptr<const Profile> profile;
+  double period_s = 0;
+  int lag_samples = 0;  ///< The look-ahead, rounded down to whole periods.
+
+  [[nodiscard]] bool IsQuasiStatic() const { return period_s * kQuasiStaticBelowHz > 1.0; }
+};
+
+/// A sample on an even time grid, made safe.
+struct EstimatorInput {
+  /// Absolute, calibrated, finite and positive. A wheel with a bad reading holds its last good one, or full
+  /// scale if it is saturated.
+  WheelValues pressure_pa{};
+  WheelFlags flags{};
+  Flags any_flags = 0;      ///< The union of `flags`.
+  float temperature_c = 0;  ///< Always finite.
+  float speed_mps = kMissing;
+  float lateral_mps2 = kMissing;
+};
+
+/// Turns evenly spaced pressures into loads. Step() neither allocates nor throws.
+class Estimator {
+ public:
+  virtual ~Estimator() = default;
+
+  /// Forgets the past, and assumes that the truck has stood at `first`. Step(first) follows.
+  virtual void Reset(const EstimatorInput& first) = 0;
+
+  /// Takes the newest sample and describes the instant `lag_samples` before it. `out` arrives with that
+  /// instant's inputs and wheel flags. Step() writes load, load_sd, force, travel and speed, and adds its own
+  /// wheel flags. The pipeline derives the LTRs and wheel lift from the loads.
+  virtual void Step(const EstimatorInput& newest, Estimate& out) = 0;
+
+  /// How long after Reset() estimates are flagged as warming up.
+  [[nodiscard]] virtual double WarmUpS() const = 0;
+};
+
+[[nodiscard]] std::unique_ptr<Estimator> MakeEstimator(Method method, const EstimatorSetup& setup);
+
+}  // namespace strutd

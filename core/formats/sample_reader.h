@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/estimate/sample.h"
+
+namespace strutd {
+
+/// A recording, read in constant memory.
+class SampleReader {
+ public:
+  virtual ~SampleReader() = default;
+
+  /// False at the end. `sample.pressure_pa` is valid until the next call. Throws InputError.
+  virtual bool Next(Sample& sample) = 0;
+
+  /// The nominal rate, known before the first Next(): pass it as PipelineOptions::sample_rate_hz.
+  [[nodiscard]] virtual double SampleRateHz() const = 0;
+
+  /// What the user should hear once the recording has been read: lines skipped, assumptions made.
+  [[nodiscard]] virtual std::vector<std::string> Notes() const = 0;
+};
+
+}  // namespace strutd

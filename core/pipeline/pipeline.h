@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "core/estimate/estimate.h"
+#include "core/estimate/method.h"
+#include "core/estimate/sample.h"
+#include "core/model/profile.h"
+#include "core/monitor/records.h"
+#include "core/monitor/thresholds.h"
+#include "core/pipeline/timeline_counters.h"
+
+namespace strutd {
+
+inline constexpr double kDefaultLookaheadS = 0.025;
+inline constexpr double kMaxLookaheadS = 0.1;
+
+struct PipelineOptions {
+  Method method = Method::kObserver;
+  double lookahead_s = kDefaultLookaheadS;
+  /// The nominal rate, or 0 for the profile's. If the timestamps keep to another, the pipeline follows them.
+  double sample_rate_hz = 0;
+  MonitorThresholds thresholds;
+};
+
+class PipelineSink : public RecordSink {
+ public:
+  /// `estimate` is valid during the call.
+  virtual void OnEstimate(const Estimate& estimate) = 0;
+};
+
+/// One vehicle, from samples to estimates and records: timeline -> sensor checks -> estimator -> monitors.
+/// It has no clock and does no I/O, so its output depends on the samples alone. One thread at a time may use
+/// it.
+class Pipeline {
+ public:
+  /// Throws InputError if an option is out of range.
+  Pipeline(std::shared_ptr<const Profile> profile, const PipelineOptions& options);
+  Pipeline(Pipeline&&) noexcept;
+  Pipeline& operator=(Pipeline&&) noexcept;
+  ~Pipeline();
+
+  /// Each sample yields exactly one estimate with its time, once the look-ahead has passed, unless it repeats
+  /// or precedes an earlier one: then it is dropped and counted, and Push() returns false. Does not allocate
+  /// while the rate is steady. Throws InputError if the wheel count is not the profile's.
+  bool Push(const Sample& sample, PipelineSink& sink);
+
+  /// Ends a recording: emits the estimates that were waiting for their look-ahead. A later sample warms up
+  /// anew.
+  void Flush(PipelineSink& sink);
+
+  /// Keeps the monitors' state.
+  void SetThresholds(const MonitorThresholds& thresholds);
+
+  [[nodiscard]] const Profile& GetProfile() const;
+  [[nodiscard]] double SampleRateHz() const;
+  [[nodiscard]] const TimelineCounters& Counters() const;
+
+ private:
+  class Stages;
+  std::unique_ptr<Stages> stages_;
+};
+
+}  // namespace strutd
