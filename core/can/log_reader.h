@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/formats/sample_reader.h"
+#include "core/model/profile.h"
+
+namespace strutd::can {
+
+enum class LogFormat { kCandump, kAsc };
+
+/// Tells a CAN log by its first few kilobytes, in UTF-8. The last line may be cut short.
+[[nodiscard]] std::optional<LogFormat> DetectLogFormat(std::string_view head);
+
+/// Gives the next line in UTF-8, without its ending and valid until the next call. False at the end.
+using LineSource = std::function<bool(std::string_view& line)>;
+
+/// Reads a log from its first line, through the DBC and signals of `profile.can`. `name` is the log's name in
+/// messages. Throws InputError, also if the profile has no [can] table.
+[[nodiscard]] std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines, const std::string& name,
+                                                    const Profile& profile);
+
+}  // namespace strutd::can
