@@ -7,6 +7,10 @@
 
 namespace strutd {
 
+namespace can {
+class FrameReader;
+}
+
 /// A recording, read in constant memory.
 class SampleReader {
  public:
@@ -20,6 +24,9 @@ class SampleReader {
 
   /// What the user should hear once the recording has been read: lines skipped, assumptions made.
   [[nodiscard]] virtual std::vector<std::string> Notes() const = 0;
+
+  /// A CAN log's raw frames, to read in place of Next(); null for other formats.
+  [[nodiscard]] virtual can::FrameReader* Frames() { return nullptr; }
 };
 
 }  // namespace strutd

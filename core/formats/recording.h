@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/formats/line_reader.h"
+#include "core/formats/sample_reader.h"
+#include "core/model/profile.h"
+
+namespace strutd {
+
+/// What a CSV file does not say for itself. Messages name the strutctl option that sets each.
+struct CsvOptions {
+  /// Pairs of an input ("1L", "time", "speed", "temperature", "lateral") and its column: a heading, or a
+  /// number from 1. A unit may follow in brackets, and "none" leaves the input out.
+  std::vector<std::pair<std::string, std::string>> columns;
+  std::string pressure_unit;      ///< For columns that name none.
+  std::string time_unit;          ///< For a time column that names none.
+  std::optional<double> rate_hz;  ///< Times the rows in place of a time column.
+  char decimal_mark = 0;          ///< '.' or ','; 0 tells it from the numbers.
+  bool check_plausibility = true;
+};
+
+/// Reads CSV, a candump log or a Vector ASC log, whichever the content is. `profile` must outlive the reader.
+/// Throws InputError.
+[[nodiscard]] std::unique_ptr<SampleReader> OpenRecording(LineReader lines, const Profile& profile,
+                                                          const CsvOptions& options = {});
+
+}  // namespace strutd
