@@ -1,0 +1,109 @@
+#include "core/pipeline/sensor_guard.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/model/gas.h"
+#include "core/model/temperature_range.h"
+
+namespace strutd {
+namespace {
+
+/// Cold gas that expands at once from a laden ride height to full extension keeps a third of its charge
+/// pressure. A reading below this share is a broken wire or an empty strut, and says nothing of the load.
+constexpr double kLowestShareOfCharge = 0.2;
+constexpr double kSaturatedShareOfFullScale = 0.998;
+/// Further beyond full scale than this, a reading is no pressure at all.
+constexpr float kImpossibleShareOfFullScale = 1.5F;
+constexpr float kMaxSpeedMps = 100;
+constexpr float kMaxLateralMps2 = 30;
+
+}  // namespace
+
+SensorGuard::SensorGuard(const Profile& profile, double period_s)
+    : saturated_pa_(static_cast<float>(kSaturatedShareOfFullScale * profile.sensor.full_scale_pa)),
+      full_scale_pa_(static_cast<float>(profile.sensor.full_scale_pa)),
+      noise_pa_(static_cast<float>(profile.sensor.noise_pa)),
+      temperature_c_(static_cast<float>(profile.temperature_c)),
+      frozen_samples_(std::max(kMinFrozenSamples, static_cast<int>(kFrozenS / period_s))),
+      hold_samples_(static_cast<int>(kAuxiliaryHoldS / period_s)) {
+  for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel) {
+    const Strut& strut = profile.StrutOf(wheel);
+    const SensorCorrection correction =
+        wheel < profile.corrections.size() ? profile.corrections[wheel] : SensorCorrection{};
+    const double travel_m = profile.IsBench() ? strut.stroke_m / 2 : profile.axles[wheel / 2].static_travel_m;
+    channels_.push_back({
+        .gain = static_cast<float>(correction.gain),
+        .offset_pa = static_cast<float>(correction.offset_pa + profile.SensorZeroPa()),
+        .lowest_pa = static_cast<float>(kLowestShareOfCharge * strut.charge_pressure_pa),
+        .resting_pa =
+            static_cast<float>(SettledPressurePa(strut, profile.oil, travel_m, profile.temperature_c)),
+    });
+  }
+}
+
+void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
+  Flags any_flags = 0;
+  int changed_wheels = 0;
+  for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel) {
+    Channel& channel = channels_[wheel];
+    const float reading_pa = sample.pressure_pa[wheel];
+    const float pressure_pa = channel.gain * reading_pa + channel.offset_pa;
+    Flags flags = 0;
+    if (reading_pa < saturated_pa_ && pressure_pa > channel.lowest_pa) [[likely]] {
+      input.pressure_pa[wheel] = pressure_pa;
+      if (reading_pa != channel.last_reading_pa) [[likely]] {
+        // A comparison with the first, missing, reading is false.
+        const float change_pa = std::abs(reading_pa - channel.last_reading_pa);
+        channel.smallest_change_pa =
+            change_pa < channel.smallest_change_pa ? change_pa : channel.smallest_change_pa;
+        channel.last_reading_pa = reading_pa;
+        channel.unchanged = 0;
+        ++changed_wheels;
+      } else if (IsFrozen(channel)) {
+        flags = flag::kSensorFault;
+      }
+    } else {
+      flags = std::isfinite(reading_pa) ? flag::kOutOfRange : flag::kSensorFault;
+      if (reading_pa >= saturated_pa_ && reading_pa < kImpossibleShareOfFullScale * full_scale_pa_) {
+        input.pressure_pa[wheel] = channel.gain * full_scale_pa_ + channel.offset_pa;
+      } else if (input.pressure_pa[wheel] == 0) {
+        input.pressure_pa[wheel] = channel.resting_pa;
+      }
+    }
+    input.flags[wheel] = flags;
+    any_flags |= flags;
+  }
+  changed_wheels_ = changed_wheels;
+  input.any_flags = any_flags;
+
+  if (sample.temperature_c >= kColdestC && sample.temperature_c <= kHottestC)
+    temperature_c_ = sample.temperature_c;
+  input.temperature_c = temperature_c_;
+  input.speed_mps = speed_mps_.Update(sample.speed_mps, kMaxSpeedMps, hold_samples_);
+  input.lateral_mps2 = lateral_mps2_.Update(sample.lateral_mps2, kMaxLateralMps2, hold_samples_);
+}
+
+bool SensorGuard::IsFrozen(Channel& channel) const {
+  // A sensor whose steps are coarser than its noise rightly stands still on a parked truck, so for it only
+  // the samples count in which most of the others move.
+  const bool coarse =
+      noise_pa_ == 0 || (channel.smallest_change_pa > noise_pa_ && std::isfinite(channel.smallest_change_pa));
+  const bool should_move = !coarse || 2 * static_cast<std::size_t>(changed_wheels_) >= channels_.size();
+  if (should_move && channel.unchanged < frozen_samples_) ++channel.unchanged;
+  return channel.unchanged >= frozen_samples_;
+}
+
+float SensorGuard::HeldValue::Update(float reading, float limit, int max_age) {
+  if (std::abs(reading) <= limit) {
+    value = reading;
+    age = 0;
+  } else if (age < max_age) {
+    ++age;
+  } else {
+    value = kMissing;
+  }
+  return value;
+}
+
+}  // namespace strutd

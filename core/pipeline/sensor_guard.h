@@ -1,0 +1,56 @@
+#pragma once
+
+#include <vector>
+
+#include "core/estimate/estimator.h"
+#include "core/estimate/sample.h"
+#include "core/model/profile.h"
+
+namespace strutd {
+
+/// Turns raw readings into values that an estimator can take, and flags those that it had to replace.
+class SensorGuard {
+ public:
+  /// A reading this long unchanged is frozen, if its noise should have moved it.
+  static constexpr double kFrozenS = 0.25;
+  static constexpr int kMinFrozenSamples = 16;
+  /// Speed and lateral acceleration may come more slowly than the pressures, and are held this long.
+  static constexpr double kAuxiliaryHoldS = 0.5;
+
+  SensorGuard(const Profile& profile, double period_s);
+
+  /// `input` carries the previous result in, so that bad readings hold their last good value.
+  void Check(const Sample& sample, EstimatorInput& input);
+
+ private:
+  struct Channel {
+    float gain;
+    float offset_pa;   ///< Includes the atmosphere.
+    float lowest_pa;   ///< Absolute.
+    float resting_pa;  ///< Stands in until the first good reading.
+    float last_reading_pa = kMissing;
+    float smallest_change_pa = std::numeric_limits<float>::infinity();
+    int unchanged = 0;
+  };
+
+  struct HeldValue {
+    float value = kMissing;
+    int age = 0;
+    float Update(float reading, float limit, int max_age);
+  };
+
+  [[nodiscard]] bool IsFrozen(Channel& channel) const;
+
+  std::vector<Channel> channels_;
+  float saturated_pa_;
+  float full_scale_pa_;
+  float noise_pa_;
+  float temperature_c_;
+  int frozen_samples_;
+  int hold_samples_;
+  int changed_wheels_ = 0;  ///< In the previous sample.
+  HeldValue speed_mps_;
+  HeldValue lateral_mps2_;
+};
+
+}  // namespace strutd
