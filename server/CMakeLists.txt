@@ -1,1 +1,16 @@
-# The daemon.
+find_package(OpenSSL REQUIRED)
+find_package(prometheus-cpp CONFIG REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
+
+add_library(strutd_server STATIC)
+strutd_find_folders(folders *.cc)
+strutd_add_folders(strutd_server ${folders})
+target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
+                                    PRIVATE OpenSSL::Crypto prometheus-cpp::pull spdlog::spdlog)
+
+# A folder that embeds files or needs another library says so in its own .cmake file.
+file(GLOB_RECURSE additions CONFIGURE_DEPENDS *.cmake)
+foreach(addition IN LISTS additions)
+  include(${addition})
+endforeach()

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "core/estimate/estimate.h"
+#include "core/monitor/records.h"
+#include "server/fleet/vehicle_status.h"
+
+// How results leave the fleet. Listeners run on the sample path, on the thread that is sending the vehicle
+// and under that vehicle's lock: they copy what they need to a bounded queue, and neither wait nor call the
+// fleet.
+namespace strutd::server {
+
+/// Consecutive rows of one vehicle, valid during the call.
+struct EstimateRows {
+  const std::shared_ptr<const VehicleInfo>& vehicle;
+  std::span<const Estimate> rows;  ///< Empty only at the end of a recording.
+  double period_s = 0;             ///< Nominal, after thinning.
+  bool backlog = false;
+  bool end_of_recording = false;
+  bool first = false;  ///< This subscription has had no rows from this VehicleInfo.
+};
+
+struct SubscriptionOptions {
+  std::string vehicle_id;  ///< Empty for all. The vehicle need not be live yet.
+  double rate_hz = 0;      ///< 0 for every row; else thinned as core/pipeline/thinning.h says.
+  /// Narrows "all", if set. Asked when a vehicle first has rows, from any thread, so it must own what it
+  /// uses.
+  std::function<bool(std::string_view vehicle_id)> filter;
+};
+
+/// Calls to one listener never overlap.
+using EstimateListener = std::function<void(const EstimateRows&)>;
+
+/// Once its destructor has returned, the listener is not called again.
+class Subscription {
+ public:
+  virtual ~Subscription() = default;
+};
+
+/// Receives every vehicle's events and cycles, from several threads at once.
+class RecordListener {
+ public:
+  virtual ~RecordListener() = default;
+  virtual void OnEvent(const VehicleInfo& vehicle, const Event& event, bool backlog) = 0;
+  virtual void OnCycle(const VehicleInfo& vehicle, const HaulCycle& cycle, bool backlog) = 0;
+};
+
+}  // namespace strutd::server
