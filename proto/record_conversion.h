@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+
+#include "core/model/profile.h"
+#include "core/monitor/records.h"
+#include "strutd/v1/records.pb.h"
+
+namespace strutd {
+
+/// These fill in the record's content, time and profile name.
+void ToRecord(const Event& event, const Profile& profile, v1::Record& record);
+void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record);
+
+[[nodiscard]] bool Matches(const v1::RecordFilter& filter, const v1::Record& record);
+
+/// The names that tables, CSV and JSON use, such as "severe_hit". A value from a later release is its number.
+[[nodiscard]] std::string ShortName(v1::EventKind kind);
+[[nodiscard]] std::string ShortName(v1::Severity severity);
+[[nodiscard]] std::string ShortName(v1::PayloadVerdict verdict);
+
+}  // namespace strutd
