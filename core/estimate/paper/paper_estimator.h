@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/estimate/estimator.h"
+#include "core/estimate/paper/strutd_wheel.h"
+#include "core/estimate/paper/wheel_constants.h"
+
+namespace strutd::paper {
+
+/// What the paper's two methods share: smooth each pressure, solve its strut, then apply Algorithm 2.
+class PaperEstimator : public Estimator {
+ public:
+  explicit PaperEstimator(const EstimatorSetup& setup);
+
+  void Reset(const EstimatorInput& first) final;
+  void Step(const EstimatorInput& newest, Estimate& out) final;
+  [[nodiscard]] double WarmUpS() const final { return kWarmUpS; }
+
+ protected:
+  [[nodiscard]] const Profile& GetProfile() const { return *profile_; }
+
+ private:
+  /// `strut` is an index into Profile::struts.
+  virtual StrutdStrut SolveStrut(std::size_t strut, const StrutdSignal& signal, float temperature_c) = 0;
+
+  struct Wheel {
+    std::size_t strut = 0;
+    StrutdTracker tracker{};
+    std::vector<float> history;
+  };
+
+  std::shared_ptr<const Profile> profile_;
+  std::shared_ptr<const WheelConstants> constants_;
+  std::vector<Wheel> wheels_;
+  std::vector<StrutdStrut> struts_;  // By wheel.
+};
+
+}  // namespace strutd::paper
