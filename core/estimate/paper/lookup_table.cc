@@ -9,6 +9,7 @@
 #include "core/estimate/paper/polytropic.h"
 #include "core/input_error.h"
 #include "core/model/strut.h"
+#include "core/model/temperature_range.h"
 
 namespace strutd::paper {
 namespace {
@@ -20,9 +21,8 @@ constexpr double kTableSpeedMps = 4.0;
 constexpr double kLowestShareOfCharge = 0.5;
 // The smoother overshoots a reading that runs into full scale.
 constexpr double kHighestShareOfFullScale = 1.05;
-constexpr double kColdestC = -40.0;
 constexpr double kTemperatureSpacingK = 10.0;
-constexpr int kTemperatures = 18;
+constexpr int kTemperatures = static_cast<int>((kHottestC - kColdestC) / kTemperatureSpacingK) + 2;
 // Fast enough to be past the friction's peak, and typical of motion in which the oil's inertia counts.
 constexpr double kSlidingSpeedMps = 0.3;
 

@@ -11,8 +11,8 @@ namespace strutd::paper {
 
 struct TableGrid {
   int frequencies = 4;
-  int pressures = 12;
-  int rates = 97;  ///< Odd, so that one column is the strut at rest.
+  int pressures = 10;
+  int rates = 105;  ///< Odd, so that one column is the strut at rest.
 
   bool operator==(const TableGrid&) const = default;
 };
