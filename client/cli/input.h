@@ -22,10 +22,12 @@ struct InputArguments {
   std::string time_unit;
   std::optional<double> rate_hz;
   std::string decimal_mark;
+  std::string date_order;
   bool allow_implausible = false;
   bool quiet = false;
 
-  /// Adds INPUT, --column, --unit, --time-unit, --input-rate, --decimal, --allow-implausible and --quiet.
+  /// Adds INPUT, --column, --unit, --time-unit, --input-rate, --decimal, --date-order, --allow-implausible
+  /// and --quiet.
   void AddTo(Command& command);
 };
 

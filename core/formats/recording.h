@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/formats/clock_text.h"
 #include "core/formats/line_reader.h"
 #include "core/formats/sample_reader.h"
 #include "core/model/profile.h"
@@ -17,10 +18,11 @@ struct CsvOptions {
   /// Pairs of an input ("1L", "time", "speed", "temperature", "lateral") and its column: a heading, or a
   /// number from 1. A unit may follow in brackets, and "none" leaves the input out.
   std::vector<std::pair<std::string, std::string>> columns;
-  std::string pressure_unit;      ///< For columns that name none.
-  std::string time_unit;          ///< For a time column that names none.
+  std::string pressure_unit;      ///< For columns that name none; if all do, in place of theirs.
+  std::string time_unit;          ///< In place of the time column's own.
   std::optional<double> rate_hz;  ///< Times the rows in place of a time column.
   char decimal_mark = 0;          ///< '.' or ','; 0 tells it from the numbers.
+  DateOrder date_order = DateOrder::kUnknown;
   bool check_plausibility = true;
 };
 

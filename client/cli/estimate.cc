@@ -1,0 +1,82 @@
+#include <memory>
+#include <string>
+
+#include "client/cli/command.h"
+#include "client/cli/input.h"
+#include "client/cli/output.h"
+#include "client/cli/pipeline_arguments.h"
+#include "core/formats/estimate_csv.h"
+#include "core/input_error.h"
+#include "core/model/profile_reader.h"
+
+namespace strutd::cli {
+namespace {
+
+struct EstimateArguments {
+  PipelineArguments pipeline;
+  InputArguments input;
+};
+
+class EstimatePrinter final : public PipelineSink {
+ public:
+  EstimatePrinter(const Profile& profile, std::size_t buffer_bytes)
+      : csv_(profile.WheelNames()), buffer_bytes_(buffer_bytes) {
+    csv_.AppendHeader(text_);
+  }
+
+  void OnEstimate(const Estimate& estimate) override {
+    csv_.AppendRow(estimate, text_);
+    if (text_.size() >= buffer_bytes_) Flush();
+  }
+
+  void Flush() {
+    WriteStandardOutput(text_);
+    text_.clear();
+  }
+
+ private:
+  EstimateCsv csv_;
+  std::size_t buffer_bytes_;
+  std::string text_;
+};
+
+int RunEstimate(const EstimateArguments& arguments) {
+  const auto profile = LoadProfile(arguments.pipeline.profile);
+  Input input(arguments.input, *profile);
+  Pipeline pipeline(profile, arguments.pipeline.ToOptions(input.SampleRateHz()));
+  // Standard input may be live, as from candump, so its rows do not wait for a large buffer.
+  EstimatePrinter printer(*profile, arguments.input.path == "-" ? 4 << 10 : 256 << 10);
+  const auto finish = [&] {
+    pipeline.Flush(printer);
+    printer.Flush();
+    PrintNotes(input.Notes());
+    PrintNotes(TimelineNotes(pipeline.Counters()));
+  };
+  try {
+    for (Sample sample; input.Next(sample);) pipeline.Push(sample, printer);
+  } catch (const InputError&) {
+    // The rows before a bad line are still good.
+    if (pipeline.Counters().accepted > 0) finish();
+    throw;
+  }
+  finish();
+  return 0;
+}
+
+void DefineEstimate(Command& command) {
+  auto arguments = std::make_shared<EstimateArguments>();
+  arguments->pipeline.AddTo(command);
+  arguments->input.AddTo(command);
+  command.Examples(
+      "  strutctl estimate --profile haul4 drive.csv > loads.csv\n"
+      "  strutctl estimate --profile haul4 --unit bar --column 1L=P1 --column 1R=P2 \\\n"
+      "      --column 2L=P3 --column 2R=P4 logger.txt\n"
+      "  candump -L can0 | strutctl estimate --profile truck.toml -");
+  command.OnRun([arguments] { return RunEstimate(*arguments); });
+}
+
+const Registration kEstimateCommand("estimate", "Print wheel loads and LTR for a recording as CSV, offline",
+                                    DefineEstimate);
+
+}  // namespace
+}  // namespace strutd::cli

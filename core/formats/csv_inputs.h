@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/formats/csv_table.h"
+#include "core/formats/recording.h"
+
+namespace strutd {
+
+/// One input of the pipeline, and the CSV column that holds it.
+struct CsvInput {
+  std::string name;  ///< As --column calls it.
+  Dimension dimension = Dimension::kPressure;
+  std::string keys;       ///< Of the headings that name it, for Heading::KeyIn().
+  std::string requested;  ///< The user's choice of column, if any.
+  std::optional<std::size_t> column;
+  const Unit* unit = nullptr;
+};
+
+/// Matches a profile's inputs to the columns of a file.
+class CsvInputs {
+ public:
+  /// Throws InputError if `options` names an input that the profile lacks.
+  CsvInputs(const Profile& profile, const CsvOptions& options);
+
+  /// Whether an input may be in a column with this heading.
+  [[nodiscard]] bool Wants(const Heading& heading) const;
+
+  /// Sets the columns, and the units that the file or --column gives. Throws InputError unless each wheel has
+  /// exactly one.
+  void Locate(CsvTable& table);
+
+  std::vector<CsvInput> wheels;
+  CsvInput time;
+  CsvInput temperature;
+  CsvInput speed;
+  CsvInput lateral;
+
+ private:
+  [[nodiscard]] std::vector<CsvInput*> All();
+};
+
+}  // namespace strutd

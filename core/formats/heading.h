@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "core/formats/units.h"
+
+namespace strutd {
+
+/// A column's heading, taken apart. "1L_kPa", "Strut 1L [bar]" and "P1L (psi)" all have the key "1l".
+struct Heading {
+  std::string text;
+  std::string key;  ///< Lower-case letters and digits, without the unit and words such as "pressure".
+  const Unit* unit = nullptr;
+
+  /// Whether the column could hold this kind of quantity.
+  [[nodiscard]] bool Admits(Dimension dimension) const {
+    return unit == nullptr || unit->dimension == dimension;
+  }
+  /// Whether the key is one of `keys`, each of which stands between spaces.
+  [[nodiscard]] bool KeyIn(std::string_view keys) const;
+};
+
+[[nodiscard]] Heading ParseHeading(std::string_view text);
+
+}  // namespace strutd

@@ -1,0 +1,85 @@
+#include "core/formats/row_timing.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+namespace strutd {
+namespace {
+
+double SnapRate(double rate_hz, double span_s, double nominal_rate_hz) {
+  constexpr double kStampRoundingS = 1e-3;
+  const double tolerance = std::clamp(kStampRoundingS / span_s, 1e-3, 2e-2);
+  for (const double candidate : {nominal_rate_hz, std::round(rate_hz)}) {
+    if (std::abs(candidate / rate_hz - 1) <= tolerance) return candidate;
+  }
+  return rate_hz;
+}
+
+}  // namespace
+
+RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nominal_rate_hz) {
+  struct Step {
+    std::int64_t length_ns;
+    std::size_t rows;  ///< That carry the stamp before it.
+  };
+  std::vector<Step> steps;
+  std::size_t repeats = 0;
+  std::size_t falls = 0;
+  for (std::size_t row = 1, run_start = 0; row < stamps_ns.size(); ++row) {
+    const std::int64_t length_ns = stamps_ns[row] - stamps_ns[row - 1];
+    if (length_ns == 0) {
+      ++repeats;
+      continue;
+    }
+    if (length_ns < 0) {
+      ++falls;
+    } else {
+      steps.push_back({length_ns, row - run_start});
+    }
+    run_start = row;
+  }
+  RowSpacing spacing;
+  spacing.backwards = falls > steps.size();
+  const bool coarse = 20 * repeats > stamps_ns.size();
+  // The first stamp's rows began before the file did.
+  if (steps.size() < (coarse ? 2U : 1U) || spacing.backwards) return spacing;
+  const Step first = steps.front();
+  if (coarse) steps.erase(steps.begin());
+
+  std::ranges::sort(steps, {}, &Step::length_ns);
+  // Stamps that were rounded alternate between two steps; one much longer than most is a gap.
+  const std::int64_t usual_ns = steps[(steps.size() - 1) * 17 / 20].length_ns;
+  double span_s = 0;
+  double rows = 0;
+  for (const Step& step : steps) {
+    if (static_cast<double>(step.length_ns) > 1.6 * static_cast<double>(usual_ns)) break;
+    span_s += 1e-9 * static_cast<double>(step.length_ns);
+    rows += coarse ? static_cast<double>(step.rows) : 1;
+  }
+  spacing.rate_hz = SnapRate(rows / span_s, coarse ? span_s / 3 : span_s, nominal_rate_hz);
+  if (coarse) {
+    spacing.stamp_step_ns = usual_ns;
+    const double rows_before_file = 1e-9 * static_cast<double>(usual_ns) * spacing.rate_hz - first.rows;
+    spacing.first_row_ns =
+        stamps_ns.front() + std::llrint(std::max(0.0, rows_before_file) * 1e9 / spacing.rate_hz);
+  }
+  return spacing;
+}
+
+EvenRowClock::EvenRowClock(const RowSpacing& spacing)
+    : period_ns_(1e9 / spacing.rate_hz),
+      stamp_step_ns_(spacing.stamp_step_ns),
+      start_ns_(spacing.first_row_ns) {}
+
+std::int64_t EvenRowClock::Next(std::optional<std::int64_t> stamp_ns) {
+  const std::int64_t time_ns = start_ns_ + std::llrint(static_cast<double>(rows_since_start_++) * period_ns_);
+  if (!stamp_ns || (time_ns >= *stamp_ns - stamp_step_ns_ && time_ns <= *stamp_ns + 2 * stamp_step_ns_)) {
+    return time_ns;
+  }
+  start_ns_ = *stamp_ns;
+  rows_since_start_ = 1;
+  return start_ns_;
+}
+
+}  // namespace strutd

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/formats/clock_text.h"
+#include "core/formats/csv_table.h"
+
+namespace strutd {
+
+/// Whether a heading names a time, or a date that goes with one.
+[[nodiscard]] bool NamesTime(const Heading& heading);
+
+/// The column that holds a table's times, if it has one.
+[[nodiscard]] std::optional<std::size_t> FindTimeColumn(CsvTable& table);
+
+/// Reads times written as numbers or as a clock, whose date may have a column of its own.
+class TimeColumn {
+ public:
+  /// `unit` is null to take the heading's, or else the one that gives a usable rate. `table` must outlive
+  /// this. Throws InputError.
+  TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order);
+
+  /// Nanoseconds, since the Unix epoch if the file has dates. Rows must come in order, since a clock without
+  /// a date wraps.
+  [[nodiscard]] std::optional<std::int64_t> Read(const CsvRow& row);
+
+  [[nodiscard]] std::size_t Index() const { return column_; }
+  /// What had to be assumed.
+  [[nodiscard]] const std::vector<std::string>& Notes() const { return notes_; }
+
+ private:
+  void LearnDates(bool has_own_date);
+  void InferUnit();
+  [[nodiscard]] std::optional<std::int64_t> ReadClock(const CsvRow& row);
+
+  CsvTable* table_;
+  std::size_t column_;
+  std::optional<std::size_t> date_column_;
+  const Unit* unit_ = nullptr;  ///< Null for a clock.
+  DateOrder order_;
+  std::int64_t wraps_ns_ = 0;
+  std::int64_t last_clock_ns_ = 0;
+  std::vector<std::string> notes_;
+};
+
+}  // namespace strutd
