@@ -18,9 +18,9 @@ constexpr double kMaxTableBytes = 960'000;
 // The columns reach this speed with an adiabatic gas, and more with any other.
 constexpr double kTableSpeedMps = 4.0;
 // A laden strut that drops to full extension cools, and reads well under its charge.
-constexpr double kLowestShareOfCharge = 0.5;
+constexpr double kFirstRowShareOfCharge = 0.5;
 // The smoother overshoots a reading that runs into full scale.
-constexpr double kHighestShareOfFullScale = 1.05;
+constexpr double kLastRowShareOfFullScale = 1.05;
 constexpr double kTemperatureSpacingK = 10.0;
 constexpr int kTemperatures = static_cast<int>((kHottestC - kColdestC) / kTemperatureSpacingK) + 2;
 // Fast enough to be past the friction's peak, and typical of motion in which the oil's inertia counts.
@@ -59,9 +59,9 @@ void SetAxes(const Profile& profile, const Strut& strut, const TableGrid& grid, 
   table.rows = grid.pressures;
   table.centre = grid.rates / 2;
 
-  const double lowest_pa = kLowestShareOfCharge * strut.charge_pressure_pa;
+  const double lowest_pa = kFirstRowShareOfCharge * strut.charge_pressure_pa;
   const double highest_pa =
-      kHighestShareOfFullScale *
+      kLastRowShareOfFullScale *
       std::max(profile.sensor.full_scale_pa + profile.SensorZeroPa(), strut.charge_pressure_pa);
   table.first_root = static_cast<float>(std::sqrt(lowest_pa));
   table.root_step = static_cast<float>((std::sqrt(highest_pa) - std::sqrt(lowest_pa)) / (table.rows - 1));
