@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <limits>
 #include <stdexcept>
 #include <string>
 
@@ -14,17 +15,17 @@ struct Connection {
 
   /// Naming any of the three files turns TLS on as well. They are PEM, and are read at every reconnect.
   bool tls = false;
-  std::filesystem::path ca_file;           ///< Empty to trust the system's authorities.
-  std::filesystem::path certificate_file;  ///< Ours, for mutual TLS.
-  std::filesystem::path key_file;
-  std::string server_name;  ///< The name in the daemon's certificate, if it is not the host in `server`.
+  std::filesystem::path ca_file{};           ///< Empty to trust the system's authorities.
+  std::filesystem::path certificate_file{};  ///< Ours, for mutual TLS.
+  std::filesystem::path key_file{};
+  std::string server_name{};  ///< The name in the daemon's certificate, if it is not the host in `server`.
 
-  std::string token;
+  std::string token{};
   /// A token is sent without TLS only to this machine, unless something else, such as a VPN, hides the link.
   bool allow_plaintext_token = false;
 
   /// A proxy sends the calls that have the same key to the same node.
-  std::string routing_key;
+  std::string routing_key{};
 
   /// A link is pinged after this much silence, and given up if the answer takes as long again. The daemon
   /// hangs up on a client that pings much more often than this default.
@@ -33,6 +34,16 @@ struct Connection {
   [[nodiscard]] bool UsesTls() const {
     return tls || !ca_file.empty() || !certificate_file.empty() || !key_file.empty();
   }
+};
+
+/// How a stream or subscription rides out an outage. A refusal, such as of the credentials, is not retried.
+struct Reconnect {
+  /// The pause doubles with each failure. It is cut by up to half at random, so that a fleet spreads out.
+  double first_pause_s = 0.05;
+  double longest_pause_s = 5;
+  double give_up_after_s = std::numeric_limits<double>::infinity();
+  /// False fails at once if the daemon has never answered, which suits a person who may have mistyped.
+  bool wait_for_first_connection = true;
 };
 
 /// The values are gRPC's status codes.

@@ -14,6 +14,7 @@
 #include <string_view>
 #include <system_error>
 
+#include "core/formats/text.h"
 #include "core/input_error.h"
 
 namespace strutd::client {
@@ -137,9 +138,14 @@ std::unique_ptr<grpc::ClientContext> MakeContext(const Connection& connection, d
   return context;
 }
 
+Connection RoutedBy(Connection connection, const std::string& vehicle_id) {
+  if (connection.routing_key.empty()) connection.routing_key = vehicle_id;
+  return connection;
+}
+
 RpcError ToError(const Connection& connection, const grpc::Status& status) {
   return {static_cast<StatusCode>(status.error_code()),
-          fmt::format("{}: {}{}", connection.server, status.error_message(), AdviceFor(connection, status))};
+          fmt::format("{}: {}{}", connection.server, Printable(status.error_message()), AdviceFor(connection, status))};
 }
 
 void Check(const Connection& connection, const grpc::Status& status) {

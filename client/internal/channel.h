@@ -19,6 +19,9 @@ inline constexpr double kUnaryTimeoutS = 30;
 [[nodiscard]] std::unique_ptr<grpc::ClientContext> MakeContext(const Connection& connection,
                                                                double timeout_s = kUnaryTimeoutS);
 
+/// `connection`, with `vehicle_id` as its routing key if it has none.
+[[nodiscard]] Connection RoutedBy(Connection connection, const std::string& vehicle_id);
+
 /// `status` is not OK.
 [[nodiscard]] RpcError ToError(const Connection& connection, const grpc::Status& status);
 

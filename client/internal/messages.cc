@@ -1,0 +1,38 @@
+#include "client/internal/messages.h"
+
+#include <fmt/core.h>
+
+#include "core/formats/text.h"
+#include "core/input_error.h"
+#include "proto/estimate_batch.h"
+
+namespace strutd::client {
+
+void CheckUtf8(const std::string& text, const char* what) {
+  if (!IsUtf8(text)) throw InputError(fmt::format("{} is not UTF-8 text", what));
+}
+
+void WriteOutput(const Output& output, v1::OutputOptions& message) {
+  for (const Field field : output.fields) message.add_fields(static_cast<v1::Field>(field));
+  message.set_rate_hz(output.rate_hz);
+}
+
+VehicleDescription ReadDescription(const v1::VehicleDescription& message) {
+  if (static_cast<std::size_t>(message.wheel_names_size()) > kMaxWheels || message.axle_count() > kMaxAxles) {
+    throw InputError(fmt::format("the daemon describes a vehicle with more than {} wheels", kMaxWheels));
+  }
+  return {.id = message.vehicle_id(),
+          .profile = message.profile(),
+          .wheel_names = {message.wheel_names().begin(), message.wheel_names().end()},
+          .axle_count = message.axle_count(),
+          .method = static_cast<Method>(message.method()),
+          .lookahead_s = message.lookahead_s()};
+}
+
+void ReadRows(const v1::EstimateBatch& batch, int first_row, std::vector<Estimate>& estimates) {
+  estimates.clear();
+  const int row_count = wire::CheckedRowCount(batch);
+  for (int row = first_row; row < row_count; ++row) estimates.push_back(wire::ReadEstimate(batch, row));
+}
+
+}  // namespace strutd::client
