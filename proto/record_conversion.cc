@@ -7,7 +7,7 @@
 #include <cmath>
 #include <string_view>
 
-namespace strutd {
+namespace strutd::wire {
 namespace {
 
 static_assert(v1::EventKind_ARRAYSIZE == kEventKindNames.size(), "Give each EventKind its value in the API");
@@ -129,4 +129,4 @@ std::string ShortName(v1::PayloadVerdict verdict) {
   return WithoutPrefix(v1::PayloadVerdict_Name(verdict), "PAYLOAD_VERDICT_", verdict);
 }
 
-}  // namespace strutd
+}  // namespace strutd::wire

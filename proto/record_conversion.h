@@ -6,7 +6,7 @@
 #include "core/monitor/records.h"
 #include "strutd/v1/records.pb.h"
 
-namespace strutd {
+namespace strutd::wire {
 
 /// These fill in the record's content, time and profile name.
 void ToRecord(const Event& event, const Profile& profile, v1::Record& record);
@@ -19,4 +19,4 @@ void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record
 [[nodiscard]] std::string ShortName(v1::Severity severity);
 [[nodiscard]] std::string ShortName(v1::PayloadVerdict verdict);
 
-}  // namespace strutd
+}  // namespace strutd::wire
