@@ -1,0 +1,131 @@
+import { get, HttpError, poll } from "./api.js";
+import { byId, setText, setTone, truckLink } from "./dom.js";
+import { FleetList } from "./fleet_list.js";
+import { RecordList } from "./record_list.js";
+import { TruckView } from "./truck_view.js";
+import { duration } from "./words.js";
+
+/** @import { Fleet, Records, Summary, Truck } from "./api.js" */
+
+const search = /** @type {HTMLInputElement} */ (byId("search"));
+const follow = /** @type {HTMLInputElement} */ (byId("follow"));
+const scope = /** @type {HTMLSelectElement} */ (byId("scope"));
+const fleetList = new FleetList();
+const truckView = new TruckView();
+const recordList = new RecordList();
+
+/** @type {string | null} */
+let selectedId = null;
+let historyCursor = "";
+let recordCursor = "";
+/** Counts changes of what the user is looking at, so that an answer to an earlier question is dropped. */
+let viewNumber = 0;
+let lastContactMs = Date.now();
+
+/** @returns {string | null} The truck in the address. Without one, the page follows the highest risk. */
+function pinnedId() {
+  return new URLSearchParams(location.hash.slice(1)).get("truck");
+}
+
+function changeView() {
+  ++viewNumber;
+  historyCursor = recordCursor = "";
+  hurryTruck();
+  hurryRecords();
+}
+
+/** @param {string | null} id */
+function select(id) {
+  fleetList.mark(id);
+  if (id === selectedId) return;
+  selectedId = id;
+  if (scope.value === "truck") recordList.clear();
+  changeView();
+}
+
+/**
+ * Moves on only for a higher alert level, so that the view does not hop between calm trucks.
+ * @param {Summary[]} vehicles
+ * @returns {string | null}
+ */
+function riskiestId(vehicles) {
+  const [first] = vehicles;
+  const current = vehicles.find(({ id }) => id === selectedId);
+  const liveLevel = (/** @type {Summary} */ truck) => (truck.state === "live" ? truck.level : -1);
+  return current && liveLevel(current) >= liveLevel(first) ? current.id : (first?.id ?? null);
+}
+
+/** @param {string} outage Empty while the daemon answers. */
+function showConnection(outage) {
+  document.body.classList.toggle("disconnected", outage !== "");
+  byId("outage").hidden = outage === "";
+  setText(byId("outage"), outage);
+  setText(byId("connection"), outage ? "Reconnecting" : "Connected");
+  setTone(byId("connection"), outage ? "warning" : "normal");
+}
+
+async function updateFleet() {
+  const text = search.value.trim();
+  /** @type {Fleet} */
+  const fleet = await get("fleet", { search: text });
+  lastContactMs = Date.now();
+  showConnection("");
+  fleetList.show(fleet, text);
+  select(pinnedId() ?? riskiestId(fleet.vehicles));
+  const { warning, caution } = fleet.counts;
+  document.title = warning ? `${warning} in WARNING - strutd` : caution ? `${caution} in caution - strutd` : "strutd";
+}
+
+/** @param {unknown} error */
+function onFleetError(error) {
+  const cause = error instanceof HttpError ? `The daemon refuses: ${error.message.trim()}.` : "No answer from the daemon.";
+  showConnection(`${cause} Nothing here has been updated for ${duration((Date.now() - lastContactMs) / 1000)}.`);
+  document.title = "Disconnected - strutd";
+}
+
+async function updateTruck() {
+  if (selectedId === null) return truckView.showNothing("No truck to show yet.");
+  const asked = viewNumber;
+  /** @type {Truck} */
+  const truck = await get("vehicle", { id: selectedId, cursor: historyCursor });
+  if (asked !== viewNumber) return;
+  historyCursor = truck.history.cursor;
+  truckView.show(truck);
+}
+
+/** @param {unknown} error */
+function onTruckError(error) {
+  if (error instanceof HttpError && [400, 403, 404].includes(error.status)) {
+    truckView.showNothing(`${selectedId}: ${error.message}`);
+  } else {
+    truckView.showOutage();
+  }
+}
+
+async function updateRecords() {
+  const id = scope.value === "truck" ? (selectedId ?? "") : "";
+  const asked = viewNumber;
+  /** @type {Records} */
+  const page = await get("records", { id, cursor: recordCursor });
+  if (asked !== viewNumber) return;
+  recordCursor = page.cursor;
+  recordList.show(page, id === "");
+}
+
+function onAddressChange() {
+  follow.checked = pinnedId() === null;
+  select(pinnedId() ?? selectedId);
+  hurryFleet();
+}
+
+const hurryFleet = poll(500, updateFleet, onFleetError);
+const hurryTruck = poll(100, updateTruck, onTruckError);
+const hurryRecords = poll(1000, updateRecords, () => recordList.showOutage());
+
+search.addEventListener("input", hurryFleet);
+scope.addEventListener("change", changeView);
+follow.addEventListener("change", () => {
+  location.hash = follow.checked || selectedId === null ? "" : truckLink(selectedId);
+});
+addEventListener("hashchange", onAddressChange);
+onAddressChange();

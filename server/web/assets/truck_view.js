@@ -1,0 +1,77 @@
+import { byId, setBar, setItems, setText, setTone } from "./dom.js";
+import { Plots } from "./plots.js";
+import { TopView } from "./top_view.js";
+import { explanation, fixed, flagsInWords, heavySide, isStale, status, tonnes } from "./words.js";
+
+/** @import { Truck } from "./api.js" */
+
+/** The share of the rated payload that fills its gauge; page.css puts the mark for 100 % to match. */
+const PAYLOAD_GAUGE_SPAN = 1.25;
+
+/** @param {Truck} truck */
+function showLtr(truck) {
+  const ltr = truck.ltr ?? 0;
+  setTone(byId("ltr-tile"), truck.level === 2 ? "warning" : truck.level === 1 ? "caution" : "normal");
+  setText(byId("ltr"), fixed(truck.ltr, 2));
+  setText(byId("ltr-side"), Math.abs(ltr) < 0.1 ? "" : `${heavySide(ltr)} side heavy`);
+  setBar(byId("ltr-bar"), ltr);
+  const lines = [`Predicted ${fixed(truck.ltr_predicted, 2)}`];
+  if (truck.level > 0 && truck.time_to_lift_s !== null) lines.push(`Wheels lift in ${fixed(truck.time_to_lift_s, 1)} s`);
+  setText(byId("ltr-detail"), lines.join("\n"));
+}
+
+/** @param {Truck} truck */
+function showPayload(truck) {
+  const isRated = truck.rated_kg > 0 && truck.payload_kg !== null;
+  const share = isRated ? Math.max(0, Number(truck.payload_kg) / truck.rated_kg) : 0;
+  setTone(byId("payload-tile"), share > 1.2 ? "warning" : share > 1.1 ? "caution" : "normal");
+  setText(byId("payload"), tonnes(truck.payload_kg, 1000));
+  setText(byId("payload-share"), isRated ? `${fixed(100 * share, 0)} %` : "");
+  setBar(byId("payload-bar"), share / PAYLOAD_GAUGE_SPAN);
+  const lines = isRated ? [`Rated ${tonnes(truck.rated_kg, 1000)}`] : [];
+  const offsetM = truck.payload_offset_y_m ?? 0;
+  if (share > 0.1 && Math.abs(offsetM) >= 0.05) {
+    lines.push(`${fixed(Math.abs(offsetM), 2)} m ${offsetM > 0 ? "left" : "right"} of centre`);
+  }
+  setText(byId("payload-detail"), lines.join("\n"));
+}
+
+/** Everything about the selected truck. */
+export class TruckView {
+  #section = byId("truck");
+  #topView = new TopView();
+  #plots = new Plots();
+
+  /** @param {Truck} truck */
+  show(truck) {
+    this.#section.hidden = false;
+    byId("no-truck").hidden = true;
+    this.#section.classList.toggle("stale", isStale(truck));
+    const { text, tone } = status(truck);
+    setTone(byId("banner"), tone);
+    setText(byId("truck-id"), truck.id);
+    setText(byId("truck-profile"), `Profile ${truck.profile}, ${truck.method} method`);
+    setText(byId("truck-status"), text);
+    setText(byId("truck-advice"), explanation(truck));
+    showLtr(truck);
+    showPayload(truck);
+    setItems(byId("flags"), flagsInWords(truck));
+    this.#topView.show(truck);
+    this.#plots.show(truck);
+  }
+
+  /** Keeps the figures, but withdraws the claim that they are current. */
+  showOutage() {
+    this.#section.classList.add("stale");
+    setTone(byId("banner"), "old");
+    setText(byId("truck-status"), "Unknown");
+    setText(byId("truck-advice"), "The figures below are not current");
+  }
+
+  /** @param {string} message */
+  showNothing(message) {
+    this.#section.hidden = true;
+    byId("no-truck").hidden = false;
+    setText(byId("no-truck"), message);
+  }
+}
