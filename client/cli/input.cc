@@ -39,10 +39,11 @@ CsvOptions ToCsvOptions(const InputArguments& arguments) {
 
 }  // namespace
 
-void InputArguments::AddTo(Command& command) {
-  command.Add("INPUT", path, "CSV, candump or Vector ASC, plain or gzipped; - is standard input")
-      .Required()
-      .Placeholder("FILE");
+void InputArguments::AddTo(Command& command, bool required) {
+  Option input =
+      command.Add("INPUT", path, "CSV, candump or Vector ASC, plain or gzipped; - is standard input");
+  input.Placeholder("FILE");
+  if (required) input.Required();
   command
       .Add("--column", columns,
            "Which CSV column holds a wheel (1L), time, speed, temperature or lateral: a heading or a number "

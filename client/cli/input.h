@@ -28,7 +28,7 @@ struct InputArguments {
 
   /// Adds INPUT, --column, --unit, --time-unit, --input-rate, --decimal, --date-order, --allow-implausible
   /// and --quiet.
-  void AddTo(Command& command);
+  void AddTo(Command& command, bool required = true);
 };
 
 /// A recording that shows its progress on standard error once reading has taken a while.

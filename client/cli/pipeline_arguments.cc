@@ -6,10 +6,11 @@
 
 namespace strutd::cli {
 
-void PipelineArguments::AddTo(Command& command) {
-  command.Add("--profile", profile, "A profile file, or a built-in one: bench, haul4 or wishbone6")
-      .Required()
-      .Placeholder("FILE|NAME");
+void PipelineArguments::AddTo(Command& command, bool required) {
+  Option choice =
+      command.Add("--profile", profile, "A profile file, or a built-in one: bench, haul4 or wishbone6");
+  choice.Placeholder("FILE|NAME");
+  if (required) choice.Required();
   command.Add("--method", method, "How loads are estimated")
       .OneOf({"observer", "iterative", "lookup"})
       .Placeholder("NAME");

@@ -16,8 +16,8 @@ struct PipelineArguments {
   double lookahead_ms = 1e3 * kDefaultLookaheadS;
   std::string config;
 
-  /// Adds --profile (required), --method, --lookahead-ms and --config.
-  void AddTo(Command& command);
+  /// Adds --profile, --method, --lookahead-ms and --config.
+  void AddTo(Command& command, bool required = true);
 
   /// Throws InputError.
   [[nodiscard]] PipelineOptions ToOptions(double sample_rate_hz) const;

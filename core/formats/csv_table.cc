@@ -233,7 +233,10 @@ void CsvTable::Preview(std::size_t limit, const std::function<void(const CsvRow&
 
 const CsvRow* CsvTable::Next() {
   while (row_.Read(lines_, delimiter_)) {
-    if (!HoldsValue(row_)) {
+    // Where rows have no times, leaving out a row of "NaN" would shift all later ones.
+    const bool all_missing =
+        row_.Width() == headings_.size() && std::ranges::all_of(row_.Cells(), MeansNoValue);
+    if (!all_missing && !HoldsValue(row_)) {
       SkipTextRow();
     } else if (row_.Width() > headings_.size()) {
       Count("rows skipped for having more cells than the header", row_.Cells().back());

@@ -33,6 +33,11 @@ std::string WithAsciiSigns(std::string_view cell) {
   for (const auto& [sign, plain] : kSigns) {
     for (std::size_t at = 0; (at = text.find(sign, at)) != kNowhere;) text.replace(at, sign.size(), 1, plain);
   }
+  // Full-width digits and marks, U+FF0B to U+FF19, mirror ASCII.
+  for (std::size_t at = 0; (at = text.find("\xEF\xBC", at)) != kNowhere && at + 2 < text.size(); ++at) {
+    const auto last = static_cast<unsigned char>(text[at + 2]);
+    if (last >= 0x8B && last <= 0x99) text.replace(at, 3, 1, static_cast<char>(last - 0x60));
+  }
   return text;
 }
 
