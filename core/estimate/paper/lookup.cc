@@ -21,9 +21,7 @@ class LookupEstimator final : public PaperEstimator {
 
  private:
   StrutdStrut SolveStrut(std::size_t index, const StrutdSignal& signal, float temperature_c) override {
-    StrutdStrut strut;
-    StrutdLookUp(&(*tables_)[index].Get(), &signal, temperature_c, &strut);
-    return strut;
+    return (*tables_)[index].LookUp(signal, temperature_c);
   }
 
   std::shared_ptr<const std::vector<LookupTable>> tables_;

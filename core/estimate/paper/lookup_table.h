@@ -10,9 +10,9 @@
 namespace strutd::paper {
 
 struct TableGrid {
-  int frequencies = 4;
-  int pressures = 10;
-  int rates = 105;  ///< Odd, so that one column is the strut at rest.
+  int frequencies = 13;
+  int pressures = 16;
+  int rates = 201;  ///< Odd, so that one column is the strut at rest.
 
   bool operator==(const TableGrid&) const = default;
 };
@@ -27,23 +27,33 @@ class LookupTable {
   LookupTable(LookupTable&&) = default;
   LookupTable& operator=(LookupTable&&) = default;
 
+  /// A temperature beyond kColdestC or kHottestC is taken as that limit.
+  [[nodiscard]] StrutdStrut LookUp(const StrutdSignal& signal, float temperature_c) const;
+
   [[nodiscard]] const StrutdTable& Get() const { return table_; }
-  [[nodiscard]] std::span<const StrutdNode> Nodes() const { return nodes_; }
+  [[nodiscard]] const StrutdTemperatureAxis& TemperatureAxis() const { return temperature_axis_; }
+  [[nodiscard]] std::span<const float> IndexRises() const { return index_rises_; }
+  [[nodiscard]] std::span<const StrutdRow> Nodes() const { return nodes_; }
+  [[nodiscard]] std::span<const float> ForcesN() const { return forces_n_; }
   [[nodiscard]] std::span<const float> ExtraDampingN() const { return extra_damping_n_; }
   [[nodiscard]] std::size_t SizeBytes() const;
 
-  [[nodiscard]] double FrequencyHz(int sheet) const { return frequencies_hz_[sheet]; }
-  [[nodiscard]] double PressurePa(int row) const;
-  [[nodiscard]] double RatePaPerS(int row, int column) const;
-  [[nodiscard]] const StrutdNode& Node(int sheet, int row, int column) const;
+  /// The last sheet's is infinite.
+  [[nodiscard]] double FrequencyRadps(int sheet) const;
+  [[nodiscard]] double SpeedMps(int column) const;
+  [[nodiscard]] double TemperatureC(int row) const;
 
  private:
-  void FillNodes(const Profile& profile, const Strut& strut);
-  void FillExtraDamping(const Profile& profile, const Strut& strut);
+  [[nodiscard]] double PressurePa(int row) const;
+  void FillMotion(const Profile& profile, const Strut& strut);
+  void FillForces(const Profile& profile, const Strut& strut);
 
+  TableGrid grid_;
   StrutdTable table_{};
-  std::vector<double> frequencies_hz_;
-  std::vector<StrutdNode> nodes_;
+  StrutdTemperatureAxis temperature_axis_{};
+  std::vector<float> index_rises_;
+  std::vector<StrutdRow> nodes_;
+  std::vector<float> forces_n_;
   std::vector<float> extra_damping_n_;
 };
 

@@ -15,7 +15,7 @@ PaperEstimator::PaperEstimator(const EstimatorSetup& setup)
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
     wheel.strut = profile_->IsBench() ? 0 : profile_->axles[index / 2].strut;
-    wheel.history.resize(kStrutdHistoryPerTap * constants_->Smoother(wheel.strut).tap_count);
+    wheel.history.resize(2 * constants_->Smoother(wheel.strut).span);
   }
 }
 
@@ -30,9 +30,9 @@ void PaperEstimator::Reset(const EstimatorInput& first) {
 void PaperEstimator::Step(const EstimatorInput& newest, Estimate& out) {
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
-    StrutdSignal signal;
-    StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
-                 newest.pressure_pa[index], (newest.flags[index] & flag::kBadReading) == 0, &signal);
+    const StrutdSignal signal =
+        StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
+                     newest.pressure_pa[index], (newest.flags[index] & flag::kBadReading) == 0);
     StrutdStrut& strut = struts_[index];
     strut = SolveStrut(wheel.strut, signal, newest.temperature_c);
     StrutdLimitTravel(&constants_->Stops(wheel.strut), &strut);

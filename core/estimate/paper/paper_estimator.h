@@ -28,7 +28,7 @@ class PaperEstimator : public Estimator {
   struct Wheel {
     std::size_t strut = 0;
     StrutdTracker tracker{};
-    std::vector<float> history;
+    std::vector<StrutdReading> history;
   };
 
   std::shared_ptr<const Profile> profile_;

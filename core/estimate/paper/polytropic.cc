@@ -1,30 +1,15 @@
 #include "core/estimate/paper/polytropic.h"
 
-#include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/model/strut.h"
 
 namespace strutd::paper {
-namespace {
-
-double IndexRise(const Strut& strut, double temperature_c) {
-  const double gain = 1 + strut.polytropic_gain_per_k * (temperature_c - kIndexReferenceC);
-  return std::clamp(kAdiabaticIndexRise * gain, 0.0, kMaxIndexRise);
-}
-
-}  // namespace
 
 double PolytropicIndex(const Strut& strut, double frequency_radps, double temperature_c) {
-  return 1 +
-         IndexRise(strut, temperature_c) * (1 - std::exp(-frequency_radps / strut.polytropic_corner_radps));
-}
-
-double FrequencyAtIndexRadps(const Strut& strut, double index, double temperature_c) {
-  const double rise = IndexRise(strut, temperature_c);
-  if (index - 1 >= rise) return std::numeric_limits<double>::infinity();
-  return -strut.polytropic_corner_radps * std::log(1 - (index - 1) / rise);
+  constexpr double kReferenceC = 25.0;
+  return 1 + (kAdiabaticIndex - 1) * (1 - std::exp(-frequency_radps / strut.polytropic_corner_radps)) *
+                 (1 + strut.polytropic_gain_per_k * (temperature_c - kReferenceC));
 }
 
 double SettledPressureVolumeJ(const Strut& strut, double temperature_c) {

@@ -6,19 +6,10 @@
 // The paper's gas law: an ideal gas with an index that follows the frequency of the motion.
 namespace strutd::paper {
 
-/// The tracked frequency stays between slow body motion and wheel hop, where the gas is all but adiabatic.
-inline constexpr double kMinFrequencyHz = 0.2;
-inline constexpr double kMaxFrequencyHz = 8.0;
-
-inline constexpr double kAdiabaticIndexRise = 0.4;  ///< gamma - 1.
-inline constexpr double kMaxIndexRise = 2.0 / 3;    ///< That of a monatomic gas, whatever alpha_T says.
-inline constexpr double kIndexReferenceC = 25.0;
+inline constexpr double kAdiabaticIndex = 1.4;
 
 /// n = 1 + 0.4 (1 - exp(-omega / omega_c)) (1 + alpha_T (T - 25))
 [[nodiscard]] double PolytropicIndex(const Strut& strut, double frequency_radps, double temperature_c);
-
-/// The inverse of PolytropicIndex; infinite for an index that no frequency reaches.
-[[nodiscard]] double FrequencyAtIndexRadps(const Strut& strut, double index, double temperature_c);
 
 /// Pressure times volume of the strut's gas, once it has taken this temperature.
 [[nodiscard]] double SettledPressureVolumeJ(const Strut& strut, double temperature_c);

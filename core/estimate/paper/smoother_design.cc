@@ -13,16 +13,29 @@ namespace {
 
 using Complex = std::complex<double>;
 
-// How far behind the described instant the smoother looks: a quarter of a cycle of wheel hop.
-constexpr double kHistoryS = 0.03;
-constexpr int kMinHistorySamples = 3;
+using TapVector = Eigen::Matrix<double, kStrutdTaps, 1>;
 
-// The motion that the smoother expects: a road excites every frequency of strut speed alike up to wheel hop,
-// and the body adds its own slow motion.
+// How far the smoother looks to either side of the described instant: about a quarter of a cycle of wheel
+// hop.
+constexpr double kReachS = 0.028;
+
+// The motion that the smoother expects. A road excites every frequency of strut speed alike up to wheel hop;
+// above it, the unsprung mass and the length of the tyre's contact patch each cut off the rest. The body adds
+// its own slow motion.
 constexpr double kTypicalSpeedMps = 0.1;
 constexpr double kWheelHopHz = 10.0;
 constexpr double kBodyHz = 1.5;
 constexpr double kBodyEmphasis = 5.0;
+// The gas spring is far from linear, so large motion has harmonics in the pressure.
+constexpr double kHarmonicHz = 3 * kWheelHopHz;
+constexpr double kHarmonicShare = 1e-3;
+
+// The mean pressure follows the gas as it cools, but never so fast that it follows the motion itself: the
+// polytropic index already stands for the heat that a cycle loses.
+constexpr double kMinMeanTimeS = 2.0;
+constexpr double kFrequencyTimeS = 1.0;
+// Carries the motion across a bad sample or two, and stops it within a tenth of a cycle of wheel hop.
+constexpr double kFadeTimeS = 0.012;
 
 constexpr double kTopHz = 200.0;
 constexpr double kStepHz = 0.1;
@@ -32,8 +45,9 @@ constexpr double kUnfilteredNoiseShare = 0.3;
 constexpr double kConverterSteps = 65536;
 
 double SpeedSpectrumShape(double frequency_hz) {
-  return 1 / (1 + std::pow(frequency_hz / kWheelHopHz, 4)) +
-         kBodyEmphasis / (1 + std::pow(frequency_hz / kBodyHz, 4));
+  return 1 / (1 + std::pow(frequency_hz / kWheelHopHz, 8)) +
+         kBodyEmphasis / (1 + std::pow(frequency_hz / kBodyHz, 4)) +
+         kHarmonicShare / (1 + std::pow(frequency_hz / kHarmonicHz, 8));
 }
 
 Complex SensorResponse(const Sensor& sensor, double frequency_hz) {
@@ -51,18 +65,18 @@ double TypicalStiffnessPaPerM(const Strut& strut) {
   const double volume_m3 =
       std::max(strut.charge_volume_m3 - strut.RodAreaM2() * strut.stroke_m / 2, strut.charge_volume_m3 / 2);
   const double pressure_pa = strut.charge_pressure_pa * strut.charge_volume_m3 / volume_m3;
-  return (1 + kAdiabaticIndexRise) * pressure_pa * strut.RodAreaM2() / volume_m3;
+  return kAdiabaticIndex * pressure_pa * strut.RodAreaM2() / volume_m3;
 }
 
 struct Covariances {
-  Eigen::VectorXd between_changes;  // By their distance in samples.
-  Eigen::MatrixXd with_outputs;     // A row for each tap; the columns are those of StrutdTap.
+  TapVector between_changes = TapVector::Zero();  // By their distance in taps.
+  TapVector with_rate = TapVector::Zero();
+  TapVector with_acceleration = TapVector::Zero();
 };
 
 // Sums over frequency, past the Nyquist frequency too, so that aliasing counts as error. With x the true rate
-// of pressure and G the sensor's response, a change between samples is  G (1 - exp(-j w T)) x / (j w).
-Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double period_s, int lag_samples,
-                            int tap_count) {
+// of pressure and G the sensor's response, a change over one stride T is  G (1 - exp(-j w T)) x / (j w).
+Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double stride_s, double ahead_s) {
   const int steps = static_cast<int>(kTopHz / kStepHz);
   const bool filtered = sensor.low_pass_hz > 0 && sensor.low_pass_hz < kTopHz / 2;
   double speed_total = 0;
@@ -74,28 +88,22 @@ Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double per
   const double rate_variance = std::pow(kTypicalSpeedMps * TypicalStiffnessPaPerM(strut), 2);
   const double noise_variance = sensor.noise_pa * sensor.noise_pa;
 
-  Covariances sums{Eigen::VectorXd::Zero(tap_count), Eigen::MatrixXd::Zero(tap_count, 3)};
+  Covariances sums;
   for (int step = 0; step < steps; ++step) {
     const double frequency_hz = (step + 0.5) * kStepHz;
     const Complex s(0, 2 * std::numbers::pi * frequency_hz);
     const Complex response = SensorResponse(sensor, frequency_hz);
-    const Complex delay = std::exp(-s * period_s);
-    const Complex lag = std::pow(delay, lag_samples);
+    const Complex delay = std::exp(-s * stride_s);
     const double power = rate_variance * SpeedSpectrumShape(frequency_hz) / speed_total;
     const double noise = filtered ? noise_variance * std::norm(response) / noise_total : 0.0;
     const Complex change = response * (1.0 - delay) / s;
     const double change_power = power * std::norm(change) + noise * std::norm(1.0 - delay);
-    // The pressure output is a correction to the lagged reading, so it should also cancel that reading's
-    // noise.
-    const Complex with_pressure =
-        std::conj(lag) * (power * change * std::conj((1.0 - response) / s) - noise * (1.0 - delay));
-    const Complex with_rate = std::conj(lag) * power * change;
+    const Complex with_rate = power * change * std::exp(s * ahead_s);
     Complex age = 1;
-    for (int tap = 0; tap < tap_count; ++tap, age *= delay) {
+    for (int tap = 0; tap < kStrutdTaps; ++tap, age *= delay) {
       sums.between_changes(tap) += change_power * age.real();
-      sums.with_outputs(tap, 0) += (with_pressure * age).real();
-      sums.with_outputs(tap, 1) += (with_rate * age).real();
-      sums.with_outputs(tap, 2) += (with_rate * age * std::conj(s)).real();
+      sums.with_rate(tap) += (with_rate * age).real();
+      sums.with_acceleration(tap) += (with_rate * age * std::conj(s)).real();
     }
   }
 
@@ -103,42 +111,50 @@ Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double per
                                 std::pow(sensor.full_scale_pa / kConverterSteps, 2) / 12;
   sums.between_changes(0) += 2 * white_variance;
   sums.between_changes(1) -= white_variance;
-  sums.with_outputs(lag_samples, 0) -= white_variance;
-  if (lag_samples > 0) sums.with_outputs(lag_samples - 1, 0) += white_variance;
   return sums;
+}
+
+void SolveTaps(const Covariances& covariances, double stride_s, StrutdSmoother& smoother) {
+  Eigen::Matrix<double, kStrutdTaps, kStrutdTaps> normal;
+  for (int row = 0; row < kStrutdTaps; ++row) {
+    for (int column = 0; column < kStrutdTaps; ++column) {
+      normal(row, column) = covariances.between_changes(std::abs(row - column));
+    }
+  }
+  const auto solver = normal.ldlt();
+
+  // A Lagrange multiplier fixes the sum of the taps, which is the response to a steady rise.
+  const TapVector for_ones = solver.solve(TapVector::Ones().eval());
+  const auto solve = [&](const TapVector& with_output, double sum) -> TapVector {
+    const TapVector free = solver.solve(with_output);
+    return free + for_ones * ((sum - free.sum()) / for_ones.sum());
+  };
+  const TapVector rate = solve(covariances.with_rate, 1 / stride_s);
+  const TapVector acceleration = solve(covariances.with_acceleration, 0);
+  for (int tap = 0; tap < kStrutdTaps; ++tap) {
+    smoother.taps[tap] = {static_cast<float>(rate(tap)), static_cast<float>(acceleration(tap))};
+  }
 }
 
 }  // namespace
 
-std::vector<StrutdTap> DesignSmoother(const Strut& strut, const Sensor& sensor, double period_s,
-                                      int lag_samples) {
-  const int tap_count = lag_samples + std::max(kMinHistorySamples, static_cast<int>(kHistoryS / period_s));
-  const Covariances covariances = SumOverSpectrum(strut, sensor, period_s, lag_samples, tap_count);
-  Eigen::MatrixXd normal(tap_count, tap_count);
-  for (int row = 0; row < tap_count; ++row) {
-    for (int column = 0; column < tap_count; ++column) {
-      normal(row, column) = covariances.between_changes(std::abs(row - column));
-    }
-  }
-  const Eigen::LDLT<Eigen::MatrixXd> solver(normal);
+StrutdSmoother DesignSmoother(const Strut& strut, const Sensor& sensor, double period_s, int lag_samples) {
+  const int reach = std::max(2, static_cast<int>(kReachS / period_s));
+  const int ahead = std::min(lag_samples, reach);
+  const auto decay = [&](double time_s) { return static_cast<float>(std::exp(-period_s / time_s)); };
 
-  // A Lagrange multiplier fixes the sum of the taps, which is the response to a steady rise.
-  const Eigen::VectorXd for_ones = solver.solve(Eigen::VectorXd::Ones(tap_count).eval());
-  const auto solve = [&](int output, double sum) -> Eigen::VectorXd {
-    const Eigen::VectorXd free = solver.solve(covariances.with_outputs.col(output).eval());
-    return free + for_ones * ((sum - free.sum()) / for_ones.sum());
-  };
-  const Eigen::VectorXd pressure = solve(0, SensorDelayS(sensor) / period_s);
-  const Eigen::VectorXd rate = solve(1, 1 / period_s);
-  const Eigen::VectorXd acceleration = solve(2, 0);
-
-  std::vector<StrutdTap> taps;
-  taps.reserve(tap_count);
-  for (int tap = 0; tap < tap_count; ++tap) {
-    taps.push_back({static_cast<float>(pressure(tap)), static_cast<float>(rate(tap)),
-                    static_cast<float>(acceleration(tap))});
-  }
-  return taps;
+  StrutdSmoother smoother{};
+  smoother.stride = (ahead + reach + kStrutdTaps - 1) / kStrutdTaps;
+  smoother.first_tap_age = lag_samples - ahead;
+  smoother.lag_samples = lag_samples;
+  smoother.span = smoother.first_tap_age + kStrutdTaps * smoother.stride;
+  smoother.sensor_delay_s = static_cast<float>(SensorDelayS(sensor));
+  smoother.mean_decay = decay(std::max(strut.thermal_time_constant_s, kMinMeanTimeS));
+  smoother.power_decay = decay(kFrequencyTimeS);
+  smoother.change_fade = decay(kFadeTimeS);
+  const double stride_s = smoother.stride * period_s;
+  SolveTaps(SumOverSpectrum(strut, sensor, stride_s, ahead * period_s), stride_s, smoother);
+  return smoother;
 }
 
 }  // namespace strutd::paper

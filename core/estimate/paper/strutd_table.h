@@ -10,62 +10,73 @@
 extern "C" {
 #endif
 
-/* A strut that moves about its mean pressure, at the table's temperature. The force is that before cavitation
- * limits it, which keeps it smooth between nodes. */
-struct StrutdNode {
-  float force_n;
+/* One frequency at one pressure, for a strut that moves about that pressure at the table's temperature. Speed
+ * is in proportion to the rate of pressure and travel does not depend on it, so one entry serves every rate.
+ */
+struct StrutdRow {
+  float pressure_pa;
   float travel_m;
-  float speed_mps;
+  float scaled_compliance_m_pa; /* p^2 speed / p', which changes little from row to row. */
 };
 
-/* A sheet for each frequency, evenly spaced in 1 / n, where n is the polytropic index.
- * Row i is at the pressure (first_root + i root_step)^2.
- * Column centre + j, or centre - j, is at the rate  +-j^4 p^2 / rate_scale. Dividing by p^2 makes a column
- * nearly one speed, and the fourth power crowds the columns where friction changes sign. */
+/* Sheet k is at the frequency where  omega / (omega + corner_radps) = k / (sheets - 1).
+ * Row i is at the pressure where  sqrt(p) = first_root + i / rows_per_root.
+ * Column centre + j, or centre - j, is at the rate of pressure that gives the speed +-j^4 / speed_scale,
+ * which crowds the columns where friction changes sign. A column is thus one speed in every sheet, and the
+ * sheets share their forces. */
 struct StrutdTable {
-  const struct StrutdNode* nodes; /* [sheet][row][column] */
-  int sheets;
+  const float* index_rises;      /* [sheet]: n - 1, where n is the polytropic index. */
+  const struct StrutdRow* nodes; /* [sheet][row] */
+  const float* forces_n;         /* [row][column], before cavitation limits them, which keeps them smooth. */
+  const float* extra_damping_n;  /* [temperature][column]: what another oil temperature adds. */
   int rows;
-  int centre; /* There are 2 centre + 1 columns. */
-  float first_inverse_index;
-  float sheets_per_inverse_index;
+  int columns;
+  float last_sheet; /* Just under sheets - 1. */
+  float corner_radps;
   float first_root;
-  float root_step;
-  float rate_scale;
-
-  /* The damping force that other oil temperatures add. Column centre +- j is at the speed +-j^4 /
-   * speed_scale. */
-  const float* extra_damping_n; /* [temperature][column] */
-  int temperatures;
-  float first_temperature_c;
-  float temperatures_per_k;
+  float rows_per_root;
+  float centre;
+  float max_speed_mps; /* Just under that of the outer columns. */
   float speed_scale;
 
-  /* n = 1 + (index_rise + index_rise_per_k celsius) (1 - exp(-frequency / corner_radps)) */
-  float index_rise;
-  float index_rise_per_k;
-  float max_index_rise;
-  float corner_radps;
-
-  float temperature_k;
-  float no_gas_travel_m; /* The travel that would leave no gas is no_gas_travel_m + oil_m_per_pa p. */
+  float rise_gain_per_k; /* n - 1 changes by this share for each kelvin above the table's temperature. */
   float oil_m_per_pa;
-  float oil_share_per_pa2; /* The oil's compliance over the gas's is this times n p^2. */
+  float no_gas_travel_m; /* The travel that would leave no gas is no_gas_travel_m + oil_m_per_pa p. */
+  float
+      oil_mass_kg[2]; /* The inertia of the oil in the orifices, on the rod: in extension and compression. */
 
-  /* The inertia of the oil in the orifices, as a mass on the rod. */
-  float compression_mass_kg;
-  float extension_mass_kg;
-
-  /* The force with the annulus cavitating is cavitation_n + cavitation_m2 p + cavitation_ns_per_m speed. */
+  /* The most that the strut can push, which is with its annulus cavitating. */
   float cavitation_n;
   float cavitation_m2;
   float cavitation_ns_per_m;
 };
 
-/* Bilinear within two sheets and blended between them. Sets kStrutdOutsideTable if the pressure, its rate or
- * the temperature lies outside: pressure is then extrapolated, and the other two are held at the edge. */
-void StrutdLookUp(const struct StrutdTable* table, const struct StrutdSignal* signal, float temperature_c,
-                  struct StrutdStrut* strut);
+/* The temperatures of the tables, which are the same for all of a truck's struts. */
+struct StrutdTemperatureAxis {
+  float table_c;
+  float first_c;
+  float rows_per_k;
+};
+
+struct StrutdTemperature {
+  int row;
+  float weight; /* Of the next row. */
+  float above_table_k;
+  float ratio_to_table;
+};
+
+/* `temperature_c` must lie within the axis, which covers all that strutd accepts. */
+struct StrutdTemperature StrutdLocateTemperature(const struct StrutdTemperatureAxis* axis,
+                                                 float temperature_c);
+
+static inline float StrutdCavitationN(const struct StrutdTable* table, float pressure_pa, float speed_mps) {
+  return table->cavitation_n + table->cavitation_m2 * pressure_pa + table->cavitation_ns_per_m * speed_mps;
+}
+
+/* Bilinear in pressure and rate, and blended between two frequencies. Sets kStrutdOutsideTable for a pressure
+ * beyond the rows, which it extrapolates, or a rate beyond the columns, which it holds at the edge. */
+void StrutdLookUp(const struct StrutdTable* table, const struct StrutdSignal* signal,
+                  const struct StrutdTemperature* temperature, struct StrutdStrut* strut);
 
 #ifdef __cplusplus
 }

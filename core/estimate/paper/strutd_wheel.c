@@ -5,12 +5,10 @@
 /* Keeps decaying values clear of subnormal numbers, which are slow. */
 static const float kNegligible = 1e-6f;
 
-/* The history holds the changes of pressure twice over, so that the smoother reads them in one run, and then
- * the pressures. */
-void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker, float* history,
-                        float pressure_pa) {
-  const int count = smoother->tap_count;
-  for (int i = 0; i < kStrutdHistoryPerTap * count; ++i) history[i] = i < 2 * count ? 0.0f : pressure_pa;
+void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                        struct StrutdReading* history, float pressure_pa) {
+  const struct StrutdReading standing = {pressure_pa, 0.0f};
+  for (int i = 0; i < 2 * smoother->span; ++i) history[i] = standing;
   tracker->newest = 0;
   tracker->bridged_samples = 0;
   tracker->mean_pa = pressure_pa;
@@ -19,76 +17,68 @@ void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTrac
   tracker->acceleration_power = kNegligible;
 }
 
-static void Remember(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker, float* history,
-                     float pressure_pa, bool good) {
-  const int count = smoother->tap_count;
-  const int previous = tracker->newest;
-  const int newest = (previous == 0 ? count : previous) - 1;
-  const bool previous_good = tracker->bridged_samples <= count;
-  float* const pressures_pa = history + 2 * count;
-  float change_pa = pressure_pa - pressures_pa[previous];
-  if (!good || !previous_good) {
-    change_pa = fabsf(history[previous]) > kNegligible ? history[previous] * smoother->change_fade : 0.0f;
+/* Returns the newest reading; older ones follow it. */
+static const struct StrutdReading* Remember(const struct StrutdSmoother* smoother,
+                                            struct StrutdTracker* tracker, struct StrutdReading* history,
+                                            float pressure_pa, bool good) {
+  const int span = smoother->span;
+  tracker->newest = (tracker->newest == 0 ? span : tracker->newest) - 1;
+  struct StrutdReading* const newest = history + tracker->newest;
+  float change_pa = pressure_pa - newest[smoother->stride].pressure_pa;
+  if (!good || tracker->bridged_samples > 0) {
+    tracker->bridged_samples = good ? tracker->bridged_samples - 1 : span + 1;
+    if (tracker->bridged_samples > span - smoother->stride) {
+      change_pa =
+          fabsf(newest[1].change_pa) > kNegligible ? newest[1].change_pa * smoother->change_fade : 0.0f;
+    }
   }
-  history[newest] = change_pa;
-  history[newest + count] = change_pa;
-  pressures_pa[newest] = pressure_pa;
-  tracker->newest = newest;
-  if (!good) {
-    tracker->bridged_samples = count + 1;
-  } else if (tracker->bridged_samples > 0) {
-    --tracker->bridged_samples;
-  }
+  newest[0].pressure_pa = newest[span].pressure_pa = pressure_pa;
+  newest[0].change_pa = newest[span].change_pa = change_pa;
+  return newest;
 }
 
 /* The mean's weight builds up from nothing and fades during a fault, so that after a start or a long fault
  * the mean is that of the new readings alone. */
-static void TrackMeanAndFrequency(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
-                                  struct StrutdSignal* signal) {
-  if (tracker->bridged_samples == 0) {
-    const float rate = signal->rate_pa_per_s;
-    const float acceleration = signal->acceleration_pa_per_s2;
-    tracker->mean_weight = tracker->mean_weight * smoother->mean_decay + 1.0f;
-    tracker->mean_pa += (signal->pressure_pa - tracker->mean_pa) / tracker->mean_weight;
-    tracker->rate_power += smoother->power_gain * (rate * rate + kNegligible - tracker->rate_power);
-    tracker->acceleration_power +=
-        smoother->power_gain * (acceleration * acceleration + kNegligible - tracker->acceleration_power);
-  } else if (tracker->mean_weight > kNegligible) {
-    tracker->mean_weight *= smoother->mean_decay;
+static void Track(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                  const struct StrutdSignal* signal) {
+  if (tracker->bridged_samples > 0) {
+    if (tracker->mean_weight > kNegligible) tracker->mean_weight *= smoother->mean_decay;
+    return;
   }
-  signal->mean_pa = tracker->mean_pa;
-  signal->frequency_radps = StrutdClamp(sqrtf(tracker->acceleration_power / tracker->rate_power),
-                                        smoother->min_frequency_radps, smoother->max_frequency_radps);
+  const float rate = signal->rate_pa_per_s;
+  const float acceleration = signal->acceleration_pa_per_s2;
+  const float decay = smoother->power_decay;
+  tracker->mean_weight = tracker->mean_weight * smoother->mean_decay + 1.0f;
+  tracker->mean_pa += (signal->pressure_pa - tracker->mean_pa) / tracker->mean_weight;
+  tracker->rate_power = (tracker->rate_power + kNegligible) * decay + rate * rate;
+  tracker->acceleration_power =
+      (tracker->acceleration_power + kNegligible) * decay + acceleration * acceleration;
 }
 
-void StrutdSmooth(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker, float* history,
-                  float pressure_pa, bool good, struct StrutdSignal* signal) {
-  Remember(smoother, tracker, history, pressure_pa, good);
-
-  const int count = smoother->tap_count;
-  const float* change_pa = history + tracker->newest;
-  float correction_pa = 0.0f;
-  float rate = 0.0f;
-  float acceleration = 0.0f;
-  for (const struct StrutdTap* tap = smoother->taps; tap != smoother->taps + count; ++tap, ++change_pa) {
-    correction_pa += tap->pressure * *change_pa;
-    rate += tap->rate_per_s * *change_pa;
-    acceleration += tap->acceleration_per_s2 * *change_pa;
+struct StrutdSignal StrutdSmooth(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                                 struct StrutdReading* history, float pressure_pa, bool good) {
+  const struct StrutdReading* const newest = Remember(smoother, tracker, history, pressure_pa, good);
+  const struct StrutdReading* reading = newest + smoother->first_tap_age;
+  float rate = smoother->taps[0].rate_per_s * reading->change_pa;
+  float acceleration = smoother->taps[0].acceleration_per_s2 * reading->change_pa;
+#ifdef __GNUC__
+#pragma GCC unroll 16
+#endif
+  for (int tap = 1; tap < kStrutdTaps; ++tap) {
+    reading += smoother->stride;
+    rate += smoother->taps[tap].rate_per_s * reading->change_pa;
+    acceleration += smoother->taps[tap].acceleration_per_s2 * reading->change_pa;
   }
 
-  const int lagged = tracker->newest + smoother->lag_samples;
-  const float reading_pa = history[2 * count + (lagged < count ? lagged : lagged - count)];
-  /* The smoother overshoots a step, which must not take the pressure below zero. */
-  signal->pressure_pa = correction_pa > -0.5f * reading_pa ? reading_pa + correction_pa : 0.5f * reading_pa;
-  signal->rate_pa_per_s = rate;
-  signal->acceleration_pa_per_s2 = acceleration;
-  TrackMeanAndFrequency(smoother, tracker, signal);
-}
-
-void StrutdLimitTravel(const struct StrutdStops* stops, struct StrutdStrut* strut) {
-  if (strut->travel_m > stops->topped_out_m && strut->travel_m < stops->bottomed_m) return;
-  strut->flags |= kStrutdEndStop;
-  strut->travel_m = StrutdClamp(strut->travel_m, 0.0f, stops->stroke_m);
+  /* This inverts the sensor's filter. It overshoots a step, which must not take the pressure below zero. */
+  const float delay_s = smoother->sensor_delay_s;
+  const float half_pa = 0.5f * newest[smoother->lag_samples].pressure_pa;
+  const float rest_pa = half_pa + delay_s * (rate + 0.5f * delay_s * acceleration);
+  struct StrutdSignal signal = {half_pa + fabsf(rest_pa), rate, acceleration, 0.0f, 0.0f};
+  Track(smoother, tracker, &signal);
+  signal.mean_pa = tracker->mean_pa;
+  signal.frequency_radps = sqrtf(tracker->acceleration_power / tracker->rate_power);
+  return signal;
 }
 
 /* What the strut presses on its hub with, and how that hub accelerates towards the body. */
@@ -99,7 +89,7 @@ struct Hub {
 
 static inline struct Hub HubOf(const struct StrutdAxle* axle, const struct StrutdStrut* strut) {
   const float position = strut->travel_m * axle->cells_per_m;
-  const int cell = (int)position < kStrutdRatioCells ? (int)position : kStrutdRatioCells - 1;
+  const int cell = (int)position;
   const float rise = axle->ratios[cell + 1] - axle->ratios[cell];
   const float ratio = axle->ratios[cell] + rise * (position - (float)cell);
   const float ratio_rate_per_s = rise * axle->cells_per_m * strut->speed_mps;

@@ -23,29 +23,35 @@ enum {
   kStrutdOutsideTable = 1 << 7
 };
 
-/* What one change of pressure, from a sample to the next, adds to each output of the smoother. */
+/* What one change of pressure adds to its smoothed derivatives. */
 struct StrutdTap {
-  float pressure;
   float rate_per_s;
   float acceleration_per_s2;
 };
 
-/* A fixed-lag smoother for one strut type and sample rate. */
+/* A fixed-lag smoother for one strut type and sample rate. Each tap takes the change of pressure over
+ * `stride` samples, so the work is the same at any rate. */
+enum { kStrutdTaps = 10 };
 struct StrutdSmoother {
-  const struct StrutdTap* taps; /* Newest change first. */
-  int tap_count;                /* More than lag_samples. */
+  struct StrutdTap taps[kStrutdTaps]; /* Newest first. */
+  int stride;
+  int first_tap_age; /* In samples. Above 0 only if the look-ahead is longer than is of use. */
   int lag_samples;
-  float mean_decay;  /* Of the running mean pressure, for each sample. */
-  float power_gain;  /* Of the running mean squares that give the frequency. */
-  float change_fade; /* Of the last change of pressure, while readings are bad. */
-  float min_frequency_radps;
-  float max_frequency_radps;
+  int span;             /* first_tap_age + kStrutdTaps * stride: the samples that a result depends on. */
+  float sensor_delay_s; /* Of its second-order Butterworth filter. */
+  float mean_decay;     /* Of the running mean pressure, for each sample. */
+  float power_decay;    /* Of the running squares that give the frequency. */
+  float change_fade;    /* Of the last change of pressure, while readings are bad. */
 };
 
-/* A wheel's memory. It comes with an array of kStrutdHistoryPerTap * tap_count floats. */
-enum { kStrutdHistoryPerTap = 3 };
+/* A wheel's history is 2 * span of these: a ring held twice over, so that no read has to wrap. */
+struct StrutdReading {
+  float pressure_pa;
+  float change_pa;
+};
+
 struct StrutdTracker {
-  int newest;          /* Where the ring buffers start. */
+  int newest;          /* Where the ring starts. */
   int bridged_samples; /* Until the last bad reading has left the smoother. */
   float mean_pa;
   float mean_weight; /* How many samples mean_pa stands for. */
@@ -80,7 +86,8 @@ struct StrutdStops {
 
 enum { kStrutdRatioCells = 16 };
 struct StrutdAxle {
-  float ratios[kStrutdRatioCells + 1]; /* Wheel force per strut force, evenly along the stroke. */
+  /* Wheel force per strut force, evenly along the stroke and one cell beyond. */
+  float ratios[kStrutdRatioCells + 2];
   float cells_per_m;
   float unsprung_weight_n; /* A side. */
   float heave_mass_kg;     /* A side. */
@@ -88,22 +95,22 @@ struct StrutdAxle {
   float roll_lever;        /* Spring base over track. */
 };
 
-static inline float StrutdClamp(float value, float low, float high) {
-  if (value > high) return high;
-  return value > low ? value : low;
-}
-
 /* Starts as if the strut had stood at this pressure. */
-void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker, float* history,
-                        float pressure_pa);
+void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                        struct StrutdReading* history, float pressure_pa);
 
 /* Takes the newest sample, which must be finite and positive even if it is not `good`. The jumps into and out
  * of a run of bad readings are not read as motion, and the run leaves the running means alone. */
-void StrutdSmooth(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker, float* history,
-                  float pressure_pa, bool good, struct StrutdSignal* signal);
+struct StrutdSignal StrutdSmooth(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                                 struct StrutdReading* history, float pressure_pa, bool good);
 
 /* Flags a strut that may be on a stop, and keeps its travel within the stroke. */
-void StrutdLimitTravel(const struct StrutdStops* stops, struct StrutdStrut* strut);
+static inline void StrutdLimitTravel(const struct StrutdStops* stops, struct StrutdStrut* strut) {
+  if (strut->travel_m > stops->topped_out_m && strut->travel_m < stops->bottomed_m) return;
+  strut->flags |= kStrutdEndStop;
+  if (!(strut->travel_m > 0.0f)) strut->travel_m = 0.0f;
+  if (strut->travel_m > stops->stroke_m) strut->travel_m = stops->stroke_m;
+}
 
 /* The paper's Algorithm 2, for the left and right struts of an axle, whose travels lie within the stroke:
  *   load = ratio force + unsprung_mass (g + z''),  where z' = speed / ratio.

@@ -1,11 +1,8 @@
 #include "core/estimate/paper/wheel_constants.h"
 
 #include <algorithm>
-#include <cmath>
-#include <numbers>
 #include <tuple>
 
-#include "core/estimate/paper/polytropic.h"
 #include "core/estimate/paper/smoother_design.h"
 #include "core/estimate/shared_cache.h"
 #include "core/model/linkage.h"
@@ -13,27 +10,8 @@
 namespace strutd::paper {
 namespace {
 
-// The mean pressure follows the gas as it cools, but never so fast that it follows the motion itself: the
-// polytropic index already stands for the heat that a cycle loses.
-constexpr double kMinMeanTimeS = 2.0;
-constexpr double kFrequencyTimeS = 1.0;
-// Carries the motion across a sample or two, and stops it within a tenth of a cycle of wheel hop.
-constexpr double kFadeTimeS = 0.012;
 // Charge and temperature leave the amount of gas, and so its length, about this uncertain.
 constexpr double kGasLengthDoubt = 0.04;
-
-StrutdSmoother SmootherWith(const std::vector<StrutdTap>& taps, const Strut& strut,
-                            const EstimatorSetup& setup) {
-  const auto decay = [&](double time_s) { return std::exp(-setup.period_s / time_s); };
-  return {.taps = taps.data(),
-          .tap_count = static_cast<int>(taps.size()),
-          .lag_samples = setup.lag_samples,
-          .mean_decay = static_cast<float>(decay(std::max(strut.thermal_time_constant_s, kMinMeanTimeS))),
-          .power_gain = static_cast<float>(1 - decay(kFrequencyTimeS)),
-          .change_fade = static_cast<float>(decay(kFadeTimeS)),
-          .min_frequency_radps = static_cast<float>(2 * std::numbers::pi * kMinFrequencyHz),
-          .max_frequency_radps = static_cast<float>(2 * std::numbers::pi * kMaxFrequencyHz)};
-}
 
 StrutdStops StopsOf(const Strut& strut) {
   const double extended_length_m = strut.charge_volume_m3 / strut.RodAreaM2();
@@ -45,7 +23,7 @@ StrutdStops StopsOf(const Strut& strut) {
 
 StrutdAxle AxleConstants(const Axle& axle, const Strut& strut, bool quasi_static) {
   StrutdAxle constants{};
-  for (int node = 0; node <= kStrutdRatioCells; ++node) {
+  for (int node = 0; node <= kStrutdRatioCells + 1; ++node) {
     constants.ratios[node] =
         static_cast<float>(MotionRatio(axle, strut.stroke_m * node / int{kStrutdRatioCells}));
   }
@@ -64,10 +42,8 @@ StrutdAxle AxleConstants(const Axle& axle, const Strut& strut, bool quasi_static
 }  // namespace
 
 WheelConstants::WheelConstants(const EstimatorSetup& setup) : profile_(setup.profile) {
-  taps_.reserve(profile_->struts.size());
   for (const Strut& strut : profile_->struts) {
-    taps_.push_back(DesignSmoother(strut, profile_->sensor, setup.period_s, setup.lag_samples));
-    smoothers_.push_back(SmootherWith(taps_.back(), strut, setup));
+    smoothers_.push_back(DesignSmoother(strut, profile_->sensor, setup.period_s, setup.lag_samples));
     stops_.push_back(StopsOf(strut));
   }
   for (const Axle& axle : profile_->axles) {

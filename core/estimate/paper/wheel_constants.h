@@ -15,20 +15,18 @@ inline constexpr double kWarmUpS = 2.0;
 class WheelConstants {
  public:
   explicit WheelConstants(const EstimatorSetup& setup);
-  WheelConstants(const WheelConstants&) = delete;
-  WheelConstants& operator=(const WheelConstants&) = delete;
 
   /// The same object for every vehicle with this setup.
   [[nodiscard]] static std::shared_ptr<const WheelConstants> Shared(const EstimatorSetup& setup);
 
-  /// By index into Profile::struts. All smoothers have the same number of taps.
+  /// By index into Profile::struts. All smoothers have the same span.
   [[nodiscard]] const StrutdSmoother& Smoother(std::size_t strut) const { return smoothers_[strut]; }
   [[nodiscard]] const StrutdStops& Stops(std::size_t strut) const { return stops_[strut]; }
   [[nodiscard]] const std::vector<StrutdAxle>& Axles() const { return axles_; }
 
  private:
   std::shared_ptr<const Profile> profile_;  // Its address is the key in the cache.
-  std::vector<std::vector<StrutdTap>> taps_;
+
   std::vector<StrutdSmoother> smoothers_;
   std::vector<StrutdStops> stops_;
   std::vector<StrutdAxle> axles_;
