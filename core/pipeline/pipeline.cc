@@ -11,6 +11,7 @@
 #include "core/input_error.h"
 #include "core/monitor/monitors.h"
 #include "core/pipeline/gap_filler.h"
+#include "core/pipeline/limits.h"
 #include "core/pipeline/lookahead_queue.h"
 #include "core/pipeline/sensor_guard.h"
 #include "core/pipeline/timeline.h"
@@ -20,8 +21,6 @@ namespace {
 
 /// How long after a gap the smoothers still lean on the samples made up for it.
 constexpr double kGapSettlingS = 0.1;
-/// A wheel with less than this share of the empty truck's mean wheel load counts as lifted.
-constexpr double kLiftedShare = 0.03;
 
 double CheckedPeriodS(const Profile& profile, const PipelineOptions& options) {
   if (!(options.lookahead_s >= 0 && options.lookahead_s <= kMaxLookaheadS)) {

@@ -5,16 +5,11 @@
 
 #include "core/model/gas.h"
 #include "core/model/temperature_range.h"
+#include "core/pipeline/limits.h"
 
 namespace strutd {
 namespace {
 
-/// Cold gas that expands at once from a laden ride height to full extension keeps a third of its charge
-/// pressure. A reading below this share is a broken wire or an empty strut, and says nothing of the load.
-constexpr double kLowestShareOfCharge = 0.2;
-constexpr double kSaturatedShareOfFullScale = 0.998;
-/// Further beyond full scale than this, a reading is no pressure at all.
-constexpr float kImpossibleShareOfFullScale = 1.5F;
 constexpr float kMaxSpeedMps = 100;
 constexpr float kMaxLateralMps2 = 30;
 

@@ -11,9 +11,6 @@ namespace strutd {
 /// Turns raw readings into values that an estimator can take, and flags those that it had to replace.
 class SensorGuard {
  public:
-  /// A reading this long unchanged is frozen, if its noise should have moved it.
-  static constexpr double kFrozenS = 0.25;
-  static constexpr int kMinFrozenSamples = 16;
   /// Speed and lateral acceleration may come more slowly than the pressures, and are held this long.
   static constexpr double kAuxiliaryHoldS = 0.5;
 

@@ -1,0 +1,109 @@
+#include "core/estimate/observer/strut_tuning.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/estimate/observer/tolerances.h"
+#include "core/model/gas.h"
+#include "core/model/nitrogen.h"
+#include "core/model/strut.h"
+
+namespace strutd::observer {
+namespace {
+
+/// A road's roughness is judged over about this long, but a rise is believed at once.
+constexpr float kRoughnessMemoryS = 0.5F;
+/// Struts that show less than this share of an ordinary road's motion are standing.
+constexpr float kMovingShare = 0.1F;
+
+}  // namespace
+
+void SettleStrut(const ObserverModel& model, ObserverState& state, std::size_t lane, float pressure_pa,
+                 float temperature_c) {
+  const std::size_t index = lane / kBlockWheels;
+  const std::size_t i = lane % kBlockWheels;
+  const StrutConstants& strut = model.struts[index];
+  BlockState& block = state.blocks[index];
+  const double temperature_k = temperature_c + kZeroCelsiusK;
+  block.temperature_k[i] = temperature_k;
+  block.density[i] = std::min(NitrogenDensityKgM3(pressure_pa, temperature_k) / nitrogen::kDensityScaleKgM3,
+                              nitrogen::kMaxScaledDensity);
+  block.void_m3[i] = 0;
+  block.trust[i] = 1;
+
+  const float column_m = strut.gas_column_m[i] / block.density[i];
+  const float travel_m = strut.full_column_m[i] + strut.oil_m_per_pa[i] * pressure_pa - column_m;
+  for (Lanes& row : block.filter_m) row[i] = 0;
+  block.filter_m[0][i] = travel_m;
+  for (std::size_t age = 0; age < model.window; ++age) {
+    PastSample& past = state.smoother.past[index * model.window + age];
+    past.reading_m[i] = past.predicted_m[0][i] = travel_m;
+    past.predicted_m[1][i] = past.predicted_m[2][i] = 0;
+    past.stiffness_pa_per_m[i] =
+        1.4F * pressure_pa / column_m;  // An ideal gas will do until the next sample.
+  }
+  for (std::size_t age = 0; age < 2 * model.window; ++age)
+    state.smoother.innovations_m[index * 2 * model.window + age][i] = 0;
+}
+
+void SetOilTemperature(const ObserverModel& model, ObserverState& state, float temperature_c) {
+  const Profile& profile = model.GetProfile();
+  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
+    const FlowPaths paths = FlowPathsAt(profile.StrutOf(wheel), profile.oil, temperature_c);
+    FlowLanes& flow = state.blocks[wheel / kBlockWheels].flow;
+    const std::size_t i = wheel % kBlockWheels;
+    flow.laminar[0][i] = paths.laminar_extension_pa_s_per_m3;
+    flow.laminar[1][i] = paths.laminar_compression_pa_s_per_m3;
+    flow.quadratic[0][i] = paths.quadratic_extension_kg_per_m7;
+    flow.quadratic[1][i] = paths.quadratic_compression_kg_per_m7;
+    flow.inertance[0][i] = paths.inertance_extension_kg_per_m4;
+    flow.inertance[1][i] = paths.inertance_compression_kg_per_m4;
+    flow.clearance[i] = paths.clearance_m3_per_pa_s;
+  }
+}
+
+bool TuneSmoothers(const ObserverModel& model, ObserverState& state) {
+  const Profile& profile = model.GetProfile();
+  const float per_sample = 1 / static_cast<float>(model.slow_step_samples);
+  const float fade = static_cast<float>(model.slow_step_samples) * model.period_s / kRoughnessMemoryS;
+  float roughness = 0;
+  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
+    const AxleModel& axle = model.axles[wheel / 2];
+    const std::size_t index = wheel / kBlockWheels;
+    const std::size_t i = wheel % kBlockWheels;
+    BlockState& block = state.blocks[index];
+    const float noise_m = model.noise_pa / state.StiffnessPaPerM(model, wheel);
+
+    const float acceleration_squared = std::exchange(block.sum_acceleration_squared[i], 0) * per_sample;
+    const float innovation_m2 = std::exchange(block.sum_innovation_squared_m2[i], 0) * per_sample;
+    // A sensor too slow to show acceleration still shows the hop, as travel that the filter did not foresee.
+    const float hop_squared = axle.hop_radps * axle.hop_radps;
+    const float motion_squared = model.dynamic != 0 ? acceleration_squared
+                                                    : std::max(innovation_m2 - noise_m * noise_m, 0.0F) *
+                                                          hop_squared * hop_squared / 4;
+    const float shown = motion_squared * axle.intensity_per_variance;
+    float& intensity = block.intensity[i];
+    intensity = std::max(shown, intensity + fade * (shown - intensity));
+    roughness += intensity / axle.design_intensity;
+
+    const SmootherBank::Blend design =
+        axle.smoothers.Select(std::max(intensity, axle.design_intensity) / (noise_m * noise_m));
+    Lanes* gains = &state.smoother.gains[index * model.gain_count];
+    for (std::size_t gain = 0; gain < model.gain_count; ++gain) gains[gain][i] = design.At(gain);
+    block.speed_error_mps[i] = noise_m * design.At(axle.smoothers.SpeedErrorIndex());
+
+    block.hop_load_n[i] = axle.inertia_kg * std::sqrt(intensity / axle.intensity_per_variance);
+    const float inertia_error_n =
+        model.dynamic != 0 ? axle.inertia_kg * noise_m * design.At(axle.smoothers.AccelerationErrorIndex())
+                           : block.hop_load_n[i];
+    const float gain_error_n = kSensorGainTolerance * block.support_n[i];
+    const float offset_error_n = kSensorOffsetTolerance * static_cast<float>(profile.sensor.full_scale_pa) *
+                                 model.struts[index].rod_area_m2[i] * block.ratio[i];
+    block.steady_variance_n2[i] =
+        inertia_error_n * inertia_error_n + gain_error_n * gain_error_n + offset_error_n * offset_error_n;
+  }
+  return roughness > kMovingShare * static_cast<float>(model.wheel_count);
+}
+
+}  // namespace strutd::observer
