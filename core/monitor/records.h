@@ -49,7 +49,8 @@ struct Event {
 /// and none exceeds 120 %. The values are those of strutd.v1.PayloadVerdict.
 enum class PayloadVerdict { kWithin110 = 1, kOver110 = 2, kOver120 = 3 };
 
-/// From the first bucket to the end of tipping. What needs the truck's speed is kMissing without it.
+/// From the first bucket to the end of tipping. Distance and TKPH count from the end of the last cycle, so
+/// they cover the empty run too; they are kMissing without the truck's speed.
 struct HaulCycle {
   std::int64_t loading_start_ns = 0;
   std::int64_t hauling_start_ns = 0;

@@ -37,13 +37,13 @@ constexpr std::array kThresholdKeys = {
 
 }  // namespace
 
-MonitorThresholds ReadMonitorThresholds(const TomlTable& table) {
+MonitorThresholds ReadMonitorThresholds(const TomlTable& table, const MonitorThresholds& base) {
   std::vector<std::string_view> names;
   names.reserve(kThresholdKeys.size());
   for (const ThresholdKey& key : kThresholdKeys) names.push_back(key.name);
   table.AllowOnly(names);
 
-  MonitorThresholds read;
+  MonitorThresholds read = base;
   for (const ThresholdKey& key : kThresholdKeys) {
     read.*key.value = table.Number(key.name, key.min, key.max, read.*key.value);
   }

@@ -10,7 +10,7 @@ struct MonitorThresholds {
   double caution_ltr = 0.55;          ///< Predicted LTR.
   double warning_ltr = 0.7;           ///< Predicted LTR.
   double ltr_hysteresis = 0.1;        ///< A level ends this far below where it began,
-  double rollover_hold_s = 1.0;       ///< once the predicted LTR has stayed there this long.
+  double rollover_hold_s = 2.0;       ///< once the predicted LTR has stayed there this long.
   double prediction_horizon_s = 1.0;  ///< How far ahead the LTR's trend is carried.
 
   // Payload, as shares of the rated payload.
@@ -19,19 +19,20 @@ struct MonitorThresholds {
   double overload_share = 1.2;   ///< Above this a load raises an event.
 
   // Frame and road.
-  double severe_hit_ratio = 2.2;  ///< A wheel's load over its running mean.
+  double severe_hit_ratio = 2.0;  ///< A wheel's load over its running mean.
 
   // Strut and sensor health.
   double low_charge_ratio = 0.8;  ///< Gas charge over the profile's.
   double excess_charge_ratio = 1.25;
-  double end_stop_hits_per_minute = 10;
+  double end_stop_hits_per_minute = 20;
   double dead_sensor_s = 5;          ///< Without a good reading.
   double sensor_drift_share = 0.02;  ///< Of full scale.
 
   bool operator==(const MonitorThresholds&) const = default;
 };
 
-/// An absent key keeps its default. Throws InputError.
-[[nodiscard]] MonitorThresholds ReadMonitorThresholds(const TomlTable& table);
+/// An absent key keeps its value in `base`. Throws InputError.
+[[nodiscard]] MonitorThresholds ReadMonitorThresholds(const TomlTable& table,
+                                                      const MonitorThresholds& base = {});
 
 }  // namespace strutd

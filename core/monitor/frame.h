@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "core/model/profile.h"
+#include "core/monitor/interval.h"
+#include "core/monitor/records.h"
+#include "core/monitor/thresholds.h"
+
+namespace strutd::monitor {
+
+/// What one cycle does to the frame and the tyres.
+class DutyMeter {
+ public:
+  explicit DutyMeter(const Profile& profile);
+
+  /// Takes a short interval. Distance and TKPH count always, so that they cover the empty run as well; the
+  /// frame's peaks and the dynamic load coefficients only while the truck moves with its load.
+  void Update(const Interval& interval, bool hauling);
+
+  /// Fills in the cycle's part, and starts anew.
+  void Collect(HaulCycle& cycle);
+
+ private:
+  struct WheelSums {
+    double load_distance_nm = 0;
+    double load_n_s = 0;
+    double square_n2_s = 0;
+  };
+  struct TruckSums {
+    double total_s = 0;
+    double with_speed_s = 0;
+    double hauling_s = 0;
+    double distance_m = 0;
+    double pitch_n_s = 0;
+    float min_pitch_n = std::numeric_limits<float>::infinity();
+    float max_pitch_n = -std::numeric_limits<float>::infinity();
+    float peak_rack_n = 0;
+    float peak_bias_n = 0;
+  };
+
+  std::size_t front_wheels_ = 0;  ///< Those ahead of the middle of the wheelbase.
+  std::vector<WheelSums> wheels_;
+  TruckSums truck_;
+};
+
+/// Raises an event for a wheel load far above that wheel's running mean.
+class HitDetector {
+ public:
+  explicit HitDetector(const Profile& profile);
+
+  /// Takes a short interval.
+  void Update(const Interval& interval, const MonitorThresholds& thresholds, RecordSink& sink);
+
+  /// Reports a hit whose peak may not have passed.
+  void Flush(RecordSink& sink);
+  void Restart();
+
+ private:
+  struct Wheel {
+    float mean_n = 0;
+    float quiet_for_s = 0;  ///< One blow rings for a while, and is one event.
+    float peak_ratio = 0;   ///< Of a hit not yet reported.
+    std::int64_t peak_ns = 0;
+  };
+
+  void Report(std::size_t index, RecordSink& sink);
+
+  float lowest_mean_n_;  ///< A wheel that was in the air does not hit merely by landing.
+  std::vector<Wheel> wheels_;
+};
+
+}  // namespace strutd::monitor

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "core/monitor/records.h"
+
+namespace strutd::monitor {
+
+/// Judges loads by the 10/10/20 policy, over a vehicle's last hundred cycles.
+class PayloadPolicy {
+ public:
+  /// `load_share` is the cycle's payload over the rated one. Fills in the verdict and the policy's fields.
+  void Judge(float load_share, HaulCycle& cycle);
+
+ private:
+  std::array<float, 100> load_shares_{};
+  std::size_t judged_ = 0;
+};
+
+}  // namespace strutd::monitor

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "core/monitor/records.h"
+
+namespace strutd::monitor {
+
+/// A fault is reported once when it begins and once when it ends.
+class StandingFault {
+ public:
+  /// Does nothing if this fault stands; another is cleared first.
+  void Raise(const Event& event, RecordSink& sink) {
+    if (standing_ && standing_->kind == event.kind && standing_->wheel == event.wheel) return;
+    Clear(event.time_ns, sink);
+    standing_ = event;
+    sink.OnEvent(event);
+  }
+
+  void Clear(std::int64_t time_ns, RecordSink& sink) {
+    if (!standing_) return;
+    sink.OnEvent({.time_ns = time_ns,
+                  .kind = EventKind::kFaultCleared,
+                  .wheel = standing_->wheel,
+                  .value = static_cast<double>(standing_->kind)});
+    standing_.reset();
+  }
+
+  [[nodiscard]] const std::optional<Event>& Standing() const { return standing_; }
+
+ private:
+  std::optional<Event> standing_;
+};
+
+}  // namespace strutd::monitor

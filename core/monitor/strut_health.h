@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "core/model/profile.h"
+#include "core/monitor/interval.h"
+#include "core/monitor/standing_fault.h"
+#include "core/monitor/thresholds.h"
+
+namespace strutd::monitor {
+
+/// Faults that one strut shows by itself: a dead sensor, a collapse, and frequent end stops.
+class StrutHealthMonitor {
+ public:
+  explicit StrutHealthMonitor(const Profile& profile);
+
+  /// Takes a short interval. In a hard turn an end stop is the driver's doing, not the strut's.
+  void CountEndStops(const Interval& interval, bool cornering);
+
+  /// Takes a long interval.
+  void Update(const Interval& interval, const MonitorThresholds& thresholds, RecordSink& sink);
+
+  /// Whether every strut holds gas and its sensor works.
+  [[nodiscard]] bool AllRead() const;
+
+ private:
+  struct Wheel {
+    float bad_s = 0;  ///< Rises while the reading is bad or the gas gone, and falls otherwise.
+    float lean = 0;   ///< Mean over that time of the other axles' imbalance towards this side.
+    bool has_read = false;
+    float hits = 0;  ///< Fades with a time constant of a minute, so it settles at the hits a minute.
+    float rearm_s = 0;
+    StandingFault reading;
+    StandingFault end_stops;
+  };
+
+  void CheckReading(std::size_t index, const Interval& interval, const MonitorThresholds& thresholds,
+                    RecordSink& sink);
+
+  const Profile* profile_;
+  std::vector<Wheel> wheels_;
+};
+
+}  // namespace strutd::monitor
