@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <utility>
 
 #include "core/formats/clock_text.h"
@@ -61,9 +62,12 @@ CsvTable::CsvTable(LineReader lines, std::function<bool(const Heading&)> wanted,
 }
 
 std::size_t CsvTable::Score(const CsvRow& row) const {
-  return std::ranges::count_if(row.Cells(), [this](std::string_view cell) {
-    return !cell.empty() && !IsValue(cell) && wanted_(ParseHeading(cell));
-  });
+  std::set<std::string> keys;
+  for (const std::string_view cell : row.Cells()) {
+    if (cell.empty() || IsValue(cell)) continue;
+    if (const Heading heading = ParseHeading(cell); wanted_(heading)) keys.insert(heading.key);
+  }
+  return keys.size();
 }
 
 std::optional<std::size_t> CsvTable::FindHeader() {
@@ -157,19 +161,20 @@ void CsvTable::ReadUnitsRow() {
 
 void CsvTable::CheckWidth() {
   std::size_t rows = 0;
-  std::size_t wide_rows = 0;
+  std::size_t misfits = 0;
   std::size_t width = 0;
   for (std::size_t index = 0; rows < kPreviewRows && row_.Peek(lines_, delimiter_, index);) {
     if (!HoldsValue(row_)) continue;
     ++rows;
-    if (row_.Width() <= headings_.size()) continue;
-    ++wide_rows;
+    // Between spaces no cell can be empty, so a short row means that a heading has a space in it.
+    if (delimiter_ == ' ' ? row_.Width() == headings_.size() : row_.Width() <= headings_.size()) continue;
+    ++misfits;
     width = row_.Width();
   }
   if (rows == 0) Fail("there are no rows of numbers below the header");
-  if (2 * wide_rows <= rows) return;
+  if (2 * misfits <= rows) return;
   Fail(fmt::format(
-      "the header has {} columns but rows have {}; give every column a heading{}", headings_.size(), width,
+      "the header has {} columns but rows have {}; give every column one heading{}", headings_.size(), width,
       delimiter_ == ',' ? ", or if the numbers have commas, save with semicolons or quotes" : ""));
 }
 
