@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+
+namespace strutd::cli {
+
+/// Tells when each sample of a recording is due. The times are counted from the start, so that lateness does
+/// not add up.
+class Pacer {
+ public:
+  /// A longer gap, which is more likely a jump of the logger's clock, is played as this.
+  static constexpr double kLongestGapS = 5;
+
+  /// `speed` is in times real time.
+  explicit Pacer(double speed) : speed_(speed) {}
+
+  /// How long after the first sample the next one is due.
+  [[nodiscard]] std::chrono::nanoseconds Offset(std::int64_t time_ns) {
+    const auto step_s = static_cast<double>(static_cast<long double>(time_ns) - latest_ns_.value_or(time_ns)) / 1e9;
+    // A sample that is merely late leaves the clock where it was.
+    if (step_s >= 0 || step_s < -kLongestGapS) latest_ns_ = time_ns;
+    elapsed_s_ += std::clamp(step_s, 0.0, kLongestGapS);
+    return std::chrono::round<std::chrono::nanoseconds>(std::chrono::duration<double>(elapsed_s_ / speed_));
+  }
+
+ private:
+  double speed_;
+  double elapsed_s_ = 0;
+  std::optional<std::int64_t> latest_ns_;
+};
+
+}  // namespace strutd::cli
