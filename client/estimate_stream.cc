@@ -104,7 +104,8 @@ class EstimateStream::Pump {
     progress_.notify_all();
   }
 
-  std::optional<grpc::Status> RunCall(const std::shared_ptr<grpc::Channel>& channel, grpc::ClientContext& context) {
+  std::optional<grpc::Status> RunCall(const std::shared_ptr<grpc::Channel>& channel,
+                                      grpc::ClientContext& context) {
     {
       const std::scoped_lock lock(mutex_);
       if (IsDrained()) return std::nullopt;

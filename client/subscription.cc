@@ -38,7 +38,8 @@ struct Subscription::State {
     }
     for (const v1::EstimateBatch& batch : response.batches()) {
       const auto vehicle = vehicles.find(batch.vehicle_id());
-      if (vehicle == vehicles.end()) throw InputError("the daemon sent estimates of a vehicle that it has not described");
+      if (vehicle == vehicles.end())
+        throw InputError("the daemon sent estimates of a vehicle that it has not described");
       ReadRows(batch, 0, estimates);
       if (estimates.empty() && !batch.end_of_recording()) continue;
       listener.OnEstimates({vehicle->second, estimates, batch.backlog(), batch.end_of_recording()});

@@ -3,8 +3,11 @@
 namespace strutd::client {
 
 std::vector<Field> AllFields() {
-  return {Field::kLoad,    Field::kLtr,        Field::kRolloverLevel,      Field::kLoadSd,  Field::kStrut,
-          Field::kAxleLtr, Field::kWheelFlags, Field::kRolloverPrediction, Field::kPayload, Field::kLateralAcceleration};
+  return {Field::kLoad,          Field::kLtr,
+          Field::kRolloverLevel, Field::kLoadSd,
+          Field::kStrut,         Field::kAxleLtr,
+          Field::kWheelFlags,    Field::kRolloverPrediction,
+          Field::kPayload,       Field::kLateralAcceleration};
 }
 
 }  // namespace strutd::client

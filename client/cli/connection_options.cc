@@ -42,7 +42,9 @@ void ConnectionOptions::AddTo(Command& command, Servers servers) {
   command.Add("--cert", certificate_file_, "Our certificate, for mutual TLS")
       .Placeholder("FILE")
       .FromEnvironment("STRUTD_CERT");
-  command.Add("--key", key_file_, "The key of our certificate").Placeholder("FILE").FromEnvironment("STRUTD_KEY");
+  command.Add("--key", key_file_, "The key of our certificate")
+      .Placeholder("FILE")
+      .FromEnvironment("STRUTD_KEY");
   command.Add("--server-name", server_name_, "The name in the daemon's certificate, if it is not HOST")
       .Placeholder("NAME");
   command.Add("--token-file", token_file_, "Holds the bearer token; without it, $STRUTD_TOKEN does")

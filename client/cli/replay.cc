@@ -85,15 +85,18 @@ SharedProfile GuessProfile(const ReplayArguments& arguments) {
   } else if (arguments.input.path != "-" && !std::filesystem::exists(arguments.input.path, ignored)) {
     throw InputError(fmt::format("{}: there is no such file", Printable(arguments.input.path)));
   }
-  const std::string unknown = fmt::format("the daemon does not know vehicle {}", QuotedExcerpt(arguments.vehicle));
+  const std::string unknown =
+      fmt::format("the daemon does not know vehicle {}", QuotedExcerpt(arguments.vehicle));
   if (!best.profile) {
-    throw InputError(fmt::format(
-        "{}: name its profile with --profile (built in: {}), or add a [[vehicle]] to the daemon's configuration",
-        unknown, fmt::join(BuiltInProfileNames(), ", ")));
+    throw InputError(
+        fmt::format("{}: name its profile with --profile (built in: {}), or add a [[vehicle]] to the "
+                    "daemon's configuration",
+                    unknown, fmt::join(BuiltInProfileNames(), ", ")));
   }
-  PrintNotes({fmt::format("{}, so the built-in profile {} is used, which fits the file's columns. The loads are "
-                          "wrong for any other truck: name its profile with --profile",
-                          unknown, best.name)});
+  PrintNotes(
+      {fmt::format("{}, so the built-in profile {} is used, which fits the file's columns. The loads are "
+                   "wrong for any other truck: name its profile with --profile",
+                   unknown, best.name)});
   return best;
 }
 
@@ -102,7 +105,8 @@ std::unique_ptr<Input> OpenReplayInput(const InputArguments& arguments, const Sh
     return std::make_unique<Input>(arguments, *shared.profile);
   } catch (const InputError& error) {
     if (shared.is_local || !shared.profile->can) throw;
-    throw InputError(fmt::format("{} (a CAN log needs --profile FILE, with its DBC, on this machine)", error.what()));
+    throw InputError(
+        fmt::format("{} (a CAN log needs --profile FILE, with its DBC, on this machine)", error.what()));
   }
 }
 
@@ -138,25 +142,15 @@ int ReplayToDaemon(const ReplayArguments& arguments) {
   std::vector<std::string> notes = input->Notes();
   const client::StreamCounters counters = stream.Counters();
   if (counters.out_of_order_samples != 0) {
-    notes.push_back(
-        fmt::format("samples dropped because their time repeats or steps back: {}", counters.out_of_order_samples));
+    notes.push_back(fmt::format("samples dropped because their time repeats or steps back: {}",
+                                counters.out_of_order_samples));
   }
   if (counters.restarts != 0) {
-    notes.push_back(fmt::format("warm-ups restarted because the daemon had lost the vehicle: {}", counters.restarts));
+    notes.push_back(
+        fmt::format("warm-ups restarted because the daemon had lost the vehicle: {}", counters.restarts));
   }
   PrintNotes(notes);
   return 0;
-}
-
-int ReplayAsGateway(const ReplayArguments& arguments) {
-  if (arguments.profile.empty()) throw InputError("--udp needs --profile, whose [can] table says how to encode");
-  if (arguments.connection.NamesServer()) throw InputError("give either --server or --udp");
-  const auto profile = LoadProfile(arguments.profile);
-  Input input(arguments.input, *profile);
-  gateway::Options options = arguments.udp;
-  options.speed = arguments.sender.fast ? gateway::kFastSpeed : arguments.sender.speed;
-  const std::array<SampleReader*, 1> trucks = {&input};
-  return gateway::Play(options, *profile, trucks);
 }
 
 void DefineReplay(Command& command) {
@@ -169,16 +163,18 @@ void DefineReplay(Command& command) {
   arguments->sender.AddTo(command);
   arguments->input.AddTo(command);
   arguments->connection.AddTo(command);
-  gateway::AddOptions(command, arguments->udp);
   command.Examples(
       "  strutctl replay --vehicle truck-17 drive.csv\n"
-      "  strutctl replay --server pit:50051 --ca ca.crt --vehicle test --profile haul4 --fast drive.csv > loads.csv\n"
+      "  strutctl replay --server pit:50051 --ca ca.crt --vehicle test --profile haul4 --fast drive.csv > "
+      "loads.csv\n"
       "  strutctl replay --udp 127.0.0.1:20000 --profile truck.toml drive.log");
-  command.OnRun(
-      [arguments] { return arguments->udp.Enabled() ? ReplayAsGateway(*arguments) : ReplayToDaemon(*arguments); });
+  command.OnRun([arguments] {
+    return ReplayToDaemon(*arguments);
+  });
 }
 
-const Registration kReplayCommand("replay", "Send a recording through the daemon, and print its estimates as CSV",
+const Registration kReplayCommand("replay",
+                                  "Send a recording through the daemon, and print its estimates as CSV",
                                   DefineReplay);
 
 }  // namespace

@@ -41,12 +41,15 @@ class SimulatedFleet {
  public:
   SimulatedFleet(const std::shared_ptr<const Profile>& profile, const SimulateArguments& arguments) {
     for (int index = 0; index < arguments.truck_count; ++index) {
-      trucks_.push_back(std::make_unique<SimulatedTruck>(profile, arguments.scenario, index, !arguments.sender.fast));
+      trucks_.push_back(
+          std::make_unique<SimulatedTruck>(profile, arguments.scenario, index, !arguments.sender.fast));
       readers_.push_back(trucks_.back().get());
     }
-    const double now_s = std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+    const double now_s =
+        std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
     for (const auto& truck : trucks_) {
-      const double start_s = arguments.start_time_s.value_or(now_s - (arguments.sender.fast ? truck->DurationS() : 0));
+      const double start_s =
+          arguments.start_time_s.value_or(now_s - (arguments.sender.fast ? truck->DurationS() : 0));
       truck->StartAt(std::llround(start_s * 1e3) * 1'000'000);
     }
   }
@@ -83,14 +86,6 @@ int SimulateToDaemon(const SimulateArguments& arguments) {
                     arguments.sender);
 }
 
-int SimulateAsGateways(const SimulateArguments& arguments) {
-  const auto profile = LoadProfile(arguments.ProfileOrDefault());
-  const SimulatedFleet fleet(profile, arguments);
-  gateway::Options options = arguments.udp;
-  options.speed = arguments.sender.fast ? gateway::kFastSpeed : arguments.sender.speed;
-  return gateway::Play(options, *profile, fleet.Readers());
-}
-
 int SimulateToCsv(const SimulateArguments& arguments) {
   if (arguments.truck_count > 1 || arguments.scenario.scenarios.size() > 1) {
     throw InputError("a CSV file holds one truck with one scenario; a fleet needs --server or --udp");
@@ -110,7 +105,7 @@ int RunSimulate(const SimulateArguments& arguments) {
   if (arguments.scenario.scenarios.size() > static_cast<std::size_t>(arguments.truck_count)) {
     throw InputError("there are more scenarios than trucks; raise --trucks");
   }
-  return to_daemon ? SimulateToDaemon(arguments) : SimulateAsGateways(arguments);
+  return SimulateToDaemon(arguments);
 }
 
 void DefineSimulate(Command& command) {
@@ -120,20 +115,23 @@ void DefineSimulate(Command& command) {
            "A profile file or name (default: the one that the daemon has for the vehicle, or haul4)")
       .Placeholder("FILE|NAME");
   arguments->scenario.AddTo(command);
-  command.Add("--truth", arguments->truth_path, "With CSV, also write the true loads to this file").Placeholder("FILE");
+  command.Add("--truth", arguments->truth_path, "With CSV, also write the true loads to this file")
+      .Placeholder("FILE");
   command
       .Add("--start-time", arguments->start_time_s,
            "The first sample's time, in seconds since 1970 (default: 0 in CSV, otherwise the present)")
       .Range(0, 4e9)
       .Placeholder("S");
-  command.Add("--trucks", arguments->truck_count, "How many trucks to send").Range(1, 100000).Placeholder("N");
-  command.Add("--vehicle", arguments->vehicle, "The truck's id; several are ID-1, ID-2, ...").Placeholder("ID");
+  command.Add("--trucks", arguments->truck_count, "How many trucks to send")
+      .Range(1, 100000)
+      .Placeholder("N");
+  command.Add("--vehicle", arguments->vehicle, "The truck's id; several are ID-1, ID-2, ...")
+      .Placeholder("ID");
   command.Add("--streams", arguments->stream_count, "Connections to spread the trucks over")
       .Range(1, 1000)
       .Placeholder("N");
   arguments->sender.AddTo(command);
   arguments->connection.AddTo(command);
-  gateway::AddOptions(command, arguments->udp);
   command.Examples(
       "  strutctl simulate --scenario lane-change --truth truth.csv > drive.csv\n"
       "  strutctl simulate --server 127.0.0.1:50051 --trucks 20 --scenario haul-cycle --scenario fast-turn\n"
@@ -142,7 +140,8 @@ void DefineSimulate(Command& command) {
   command.OnRun([arguments] { return RunSimulate(*arguments); });
 }
 
-const Registration kSimulateCommand("simulate", "Simulate trucks: write their pressures as CSV, or send them live",
+const Registration kSimulateCommand("simulate",
+                                    "Simulate trucks: write their pressures as CSV, or send them live",
                                     DefineSimulate);
 
 }  // namespace

@@ -31,9 +31,10 @@ void MergeNodes(std::vector<VehicleAtServer>& vehicles) {
     const int order = a.status.vehicle.id.compare(b.status.vehicle.id);
     return order != 0 ? order < 0 : !a.IsOffline() && b.IsOffline();
   });
-  const auto repeats = std::ranges::unique(vehicles, [](const VehicleAtServer& kept, const VehicleAtServer& next) {
-    return next.IsOffline() && kept.status.vehicle.id == next.status.vehicle.id;
-  });
+  const auto repeats =
+      std::ranges::unique(vehicles, [](const VehicleAtServer& kept, const VehicleAtServer& next) {
+        return next.IsOffline() && kept.status.vehicle.id == next.status.vehicle.id;
+      });
   vehicles.erase(repeats.begin(), repeats.end());
 }
 
@@ -50,7 +51,8 @@ std::string VehiclesTable(const std::vector<VehicleAtServer>& vehicles, bool sho
                                       status.vehicle.profile, std::string(MethodName(status.vehicle.method))};
     if (show_server) cells.insert(cells.begin() + 1, entry.IsOffline() ? "" : entry.server);
     if (!entry.IsOffline()) {
-      cells.insert(cells.end(), {fmt::format("{:.0f}", status.sample_rate_hz), fmt::format("{:.1f}", status.idle_s)});
+      cells.insert(cells.end(),
+                   {fmt::format("{:.0f}", status.sample_rate_hz), fmt::format("{:.1f}", status.idle_s)});
       if (status.latest) AppendEstimateCells(status.vehicle, *status.latest, cells);
     }
     table.AddRow(std::move(cells));
@@ -60,16 +62,17 @@ std::string VehiclesTable(const std::vector<VehicleAtServer>& vehicles, bool sho
 
 std::string VehiclesCsv(const std::vector<VehicleAtServer>& vehicles) {
   std::string csv =
-      "vehicle,server,state,profile,method,sample_rate_hz,samples,idle_s,ltr,rollover_level,payload_kg,flags\n";
+      "vehicle,server,state,profile,method,sample_rate_hz,samples,idle_s,ltr,rollover_level,payload_kg,"
+      "flags\n";
   for (const VehicleAtServer& entry : vehicles) {
     const client::VehicleStatus& status = entry.status;
-    csv += fmt::format("{},{},{},{},{},{:g},{},{},", CsvTextCell(status.vehicle.id), CsvTextCell(entry.server),
-                       StateName(status.state), CsvTextCell(status.vehicle.profile),
-                       MethodName(status.vehicle.method), status.sample_rate_hz, status.samples,
-                       entry.IsOffline() ? "" : fmt::format("{:.3f}", status.idle_s));
+    csv += fmt::format(
+        "{},{},{},{},{},{:g},{},{},", CsvTextCell(status.vehicle.id), CsvTextCell(entry.server),
+        StateName(status.state), CsvTextCell(status.vehicle.profile), MethodName(status.vehicle.method),
+        status.sample_rate_hz, status.samples, entry.IsOffline() ? "" : fmt::format("{:.3f}", status.idle_s));
     if (status.latest && status.vehicle.axle_count != 0) {
-      csv += fmt::format("{:.5f},{},{:.0f},", status.latest->ltr, static_cast<int>(status.latest->rollover_level),
-                         status.latest->payload_kg);
+      csv += fmt::format("{:.5f},{},{:.0f},", status.latest->ltr,
+                         static_cast<int>(status.latest->rollover_level), status.latest->payload_kg);
     } else {
       csv += ",,,";
     }
@@ -96,7 +99,8 @@ int RunVehicles(const VehiclesArguments& arguments) {
   } else if (arguments.format == "csv") {
     text = VehiclesCsv(vehicles);
   } else if (vehicles.empty()) {
-    fmt::print(stderr, "strutctl: no vehicle is configured or live; `strutctl simulate --server {}` drives one\n",
+    fmt::print(stderr,
+               "strutctl: no vehicle is configured or live; `strutctl simulate --server {}` drives one\n",
                connections.front().server);
   } else {
     text = VehiclesTable(vehicles, connections.size() > 1);
@@ -117,7 +121,8 @@ void DefineVehicles(Command& command) {
   command.OnRun([arguments] { return RunVehicles(*arguments); });
 }
 
-const Registration kVehiclesCommand("vehicles", "List the daemon's vehicles with their state and latest loads",
+const Registration kVehiclesCommand("vehicles",
+                                    "List the daemon's vehicles with their state and latest loads",
                                     DefineVehicles);
 
 }  // namespace

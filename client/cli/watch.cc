@@ -92,7 +92,8 @@ class WatchOutput {
     const auto start = std::chrono::steady_clock::now();
     std::unique_lock lock(mutex_);
     for (double drawn_at_s = 0; !changed_.wait_for(lock, kInterruptCheck, [this] { return done_; });) {
-      const double elapsed_s = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+      const double elapsed_s =
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
       if (Interrupted() || (arguments_.duration_s && elapsed_s >= *arguments_.duration_s)) break;
       if (elapsed_s < drawn_at_s + arguments_.TablePeriodS()) continue;
       table_.Draw();
@@ -114,7 +115,8 @@ class WatchOutput {
     } else {
       const EstimateCsv csv(rows.vehicle.wheel_names);
       // A vehicle that comes back with other wheels needs other columns.
-      if (std::exchange(csv_wheels_, rows.vehicle.wheel_names) != rows.vehicle.wheel_names) csv.AppendHeader(text);
+      if (std::exchange(csv_wheels_, rows.vehicle.wheel_names) != rows.vehicle.wheel_names)
+        csv.AppendHeader(text);
       for (const Estimate& row : rows.estimates) csv.AppendRow(row, text);
     }
     return text;
@@ -205,7 +207,8 @@ void DefineWatch(Command& command) {
   command.Add("--vehicle", arguments->vehicle, "The vehicle to follow (default: all)").Placeholder("ID");
   command
       .Add("--format", arguments->format,
-           "One vehicle's CSV is that of `estimate`, and a fleet's has a row a wheel; JSON is an object a line")
+           "One vehicle's CSV is that of `estimate`, and a fleet's has a row a wheel; JSON is an object a "
+           "line")
       .OneOf({"table", "csv", "json"})
       .Placeholder("FORMAT");
   command
@@ -214,7 +217,9 @@ void DefineWatch(Command& command) {
            "(default: 2 for a table, otherwise 0)")
       .Range(0, kMaxSampleRateHz)
       .Placeholder("HZ");
-  command.Add("--duration", arguments->duration_s, "Stop after this many seconds").Range(0, 1e9).Placeholder("S");
+  command.Add("--duration", arguments->duration_s, "Stop after this many seconds")
+      .Range(0, 1e9)
+      .Placeholder("S");
   command.Add("--count", arguments->count, "Stop after this many estimates").Range(1, 1e15).Placeholder("N");
   command.AddFlag("--until-end", arguments->until_end, "Stop when the vehicle's recording ends");
   arguments->connection.AddTo(command, ConnectionOptions::Servers::kSeveral);

@@ -102,9 +102,10 @@ std::shared_ptr<grpc::Channel> OpenChannel(const Connection& connection) {
     throw InputError("the token holds a character that is not printable ASCII");
   }
   if (!connection.token.empty() && !connection.UsesTls() && !local && !connection.allow_plaintext_token) {
-    throw InputError(fmt::format(
-        "the token would travel to {} unencrypted; use TLS, or allow a plaintext token if a VPN hides the link",
-        connection.server));
+    throw InputError(
+        fmt::format("the token would travel to {} unencrypted; use TLS, or allow a plaintext token if a VPN "
+                    "hides the link",
+                    connection.server));
   }
   if (!(connection.keepalive_s >= 1 && connection.keepalive_s <= 86400)) {
     throw InputError("the keepalive must be from 1 s to a day");
@@ -145,7 +146,8 @@ Connection RoutedBy(Connection connection, const std::string& vehicle_id) {
 
 RpcError ToError(const Connection& connection, const grpc::Status& status) {
   return {static_cast<StatusCode>(status.error_code()),
-          fmt::format("{}: {}{}", connection.server, Printable(status.error_message()), AdviceFor(connection, status))};
+          fmt::format("{}: {}{}", connection.server, Printable(status.error_message()),
+                      AdviceFor(connection, status))};
 }
 
 void Check(const Connection& connection, const grpc::Status& status) {

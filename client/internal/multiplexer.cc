@@ -19,8 +19,8 @@ constexpr double kMaxBatchSamples = 10000;
 // A request ends with the batch that reaches either, which keeps it well within the daemon's 4 MiB.
 constexpr std::size_t kRequestSamples = 8192;
 constexpr int kRequestBatches = 1024;
-// Live batches queue behind the backlog in flight, so there is little of it: some milliseconds of the daemon's
-// work, and enough for each vehicle to gain on real time over a round trip of 0.3 s.
+// Live batches queue behind the backlog in flight, so there is little of it: some milliseconds of the
+// daemon's work, and enough for each vehicle to gain on real time over a round trip of 0.3 s.
 constexpr std::size_t kBacklogInFlightSamples = 8192;
 constexpr std::size_t kBacklogInFlightSamplesEach = 128;
 constexpr auto kAttachRetry = std::chrono::seconds(1);
@@ -94,7 +94,8 @@ void Multiplexer::AddVehicle(const std::string& vehicle_id, const VehicleSetting
                  std::make_unique<Vehicle>(vehicle_id, settings, next_sender_id_, batch_samples)));
 }
 
-Multiplexer::Pushed Multiplexer::Push(std::string_view vehicle_id, const Sample& sample, Clock::time_point now) {
+Multiplexer::Pushed Multiplexer::Push(std::string_view vehicle_id, const Sample& sample,
+                                      Clock::time_point now) {
   Vehicle* vehicle = Find(vehicle_id);
   if (vehicle == nullptr || vehicle->outbox.IsEnding()) return Pushed::kNoSuchVehicle;
   const std::size_t wheel_count = sample.pressure_pa.size();
@@ -238,8 +239,8 @@ void Multiplexer::AcceptAttachment(const v1::VehicleAttached& attached, Deliveri
   // The daemon sees only a flat array, and would take six samples of four wheels for four of six.
   const std::size_t wheel_count = description->wheel_names.size();
   if (vehicle->wheel_count != 0 && vehicle->wheel_count != wheel_count) {
-    return RemoveWithFault(*vehicle, FaultCode::kInvalidBatch, WrongWheelCount(vehicle->wheel_count, wheel_count),
-                           deliveries);
+    return RemoveWithFault(*vehicle, FaultCode::kInvalidBatch,
+                           WrongWheelCount(vehicle->wheel_count, wheel_count), deliveries);
   }
   vehicle->wheel_count = wheel_count;
   if (vehicle->state == Vehicle::State::kAttaching) {
@@ -293,7 +294,8 @@ void Multiplexer::AcceptFault(const v1::Fault& fault, Clock::time_point now, Del
   Schedule(*vehicle);
 }
 
-void Multiplexer::RemoveWithFault(Vehicle& vehicle, FaultCode code, std::string message, Deliveries& deliveries) {
+void Multiplexer::RemoveWithFault(Vehicle& vehicle, FaultCode code, std::string message,
+                                  Deliveries& deliveries) {
   const std::size_t lost_samples = vehicle.outbox.SamplesWithoutEstimate();
   counters_.refused_samples += lost_samples;
   deliveries.faults.push_back({vehicle.id, code, std::move(message), lost_samples, true});

@@ -134,7 +134,8 @@ int Outbox::Answer(const v1::EstimateBatch& reply) {
     if (!has_own_rows_) ++skipped;
   }
   if (answered_ > 1) {
-    for (std::size_t later = SamplesIn(1, answered_); later > kMaxAnsweredSamples; later -= batches_[0].Size()) {
+    for (std::size_t later = SamplesIn(1, answered_); later > kMaxAnsweredSamples;
+         later -= batches_[0].Size()) {
       PopAnswered();
     }
   }

@@ -35,8 +35,8 @@ class Outbox {
   [[nodiscard]] bool CanSend() const;
   /// When the batch that Send() would write became ready.
   [[nodiscard]] Clock::time_point NextReadyAt() const { return batches_[sent_].ready_at; }
-  /// Writes the next batch but for its vehicle id, and returns its number of samples. Those that were ready by
-  /// `stale_before` are marked as backlog, and joined into larger batches.
+  /// Writes the next batch but for its vehicle id, and returns its number of samples. Those that were ready
+  /// by `stale_before` are marked as backlog, and joined into larger batches.
   std::size_t Send(Clock::time_point stale_before, v1::SampleBatch& message);
 
   /// Takes a reply that wire::CheckedRowCount() has passed. Returns how many rows to skip at its start: those

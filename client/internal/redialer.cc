@@ -49,13 +49,15 @@ void Redialer::Run(const Connection& connection, Listener& listener, const Call&
 
     const Clock::time_point now = Clock::now();
     if (answered_ || !outage_start) listener.OnDisconnected(*error);
-    const bool was_healthy = progressed_ || (answered_ && ToSeconds(now - call_start) > policy_.longest_pause_s);
+    const bool was_healthy =
+        progressed_ || (answered_ && ToSeconds(now - call_start) > policy_.longest_pause_s);
     if (was_healthy || !outage_start) {
       outage_start = now;
       pause_s = policy_.first_pause_s;
     }
     if (ToSeconds(now - *outage_start) >= policy_.give_up_after_s) {
-      throw RpcError(error->Code(), fmt::format("gave up after {:g} s: {}", policy_.give_up_after_s, error->what()));
+      throw RpcError(error->Code(),
+                     fmt::format("gave up after {:g} s: {}", policy_.give_up_after_s, error->what()));
     }
     if (!Pause(pause_s * std::uniform_real_distribution(0.5, 1.0)(random))) return;
     pause_s = std::min(2 * pause_s, policy_.longest_pause_s);
@@ -80,7 +82,8 @@ std::optional<RpcError> Redialer::Dial(const Connection& connection, const Call&
   const std::optional<grpc::Status> status = call(channel, *context);
   const std::scoped_lock lock(mutex_);
   if (cancelled_ || !status) return std::nullopt;
-  return ToError(connection, status->ok() ? grpc::Status(grpc::UNAVAILABLE, "the daemon ended the stream") : *status);
+  return ToError(connection,
+                 status->ok() ? grpc::Status(grpc::UNAVAILABLE, "the daemon ended the stream") : *status);
 }
 
 void Redialer::NoteResponse(Listener& listener, bool shows_progress) {

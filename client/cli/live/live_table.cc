@@ -37,7 +37,8 @@ void LiveTable::Update(const client::Rows& rows) {
   entry.backlog = rows.backlog;
   entry.ended = rows.end_of_recording;
   for (const Estimate& estimate : rows.estimates) {
-    if (std::exchange(entry.drawn, false) || Danger(estimate) >= Danger(entry.estimate)) entry.estimate = estimate;
+    if (std::exchange(entry.drawn, false) || Danger(estimate) >= Danger(entry.estimate))
+      entry.estimate = estimate;
   }
 }
 
@@ -46,7 +47,8 @@ std::string LiveTable::Text(std::size_t max_vehicles) const {
   shown.reserve(entries_.size());
   for (const auto& [id, entry] : entries_) shown.push_back(&entry);
   if (shown.size() > max_vehicles) {
-    std::ranges::stable_sort(shown, std::greater(), [](const Entry* entry) { return entry->estimate.rollover_level; });
+    std::ranges::stable_sort(shown, std::greater(),
+                             [](const Entry* entry) { return entry->estimate.rollover_level; });
     shown.resize(max_vehicles);
   }
 

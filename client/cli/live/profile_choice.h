@@ -15,9 +15,9 @@ struct SharedProfile {
   bool is_local = false;  ///< If not, the files that it names are out of reach.
 };
 
-/// `name_or_path` is a file or any profile that the daemon has. If it is empty, the vehicle's own is asked for,
-/// and the result has no profile if the daemon does not know the vehicle. Throws InputError or RpcError.
-[[nodiscard]] SharedProfile AgreeOnProfile(const client::Connection& connection, const std::string& vehicle_id,
-                                           const std::string& name_or_path);
+/// `name_or_path` is a file or any profile that the daemon has. If it is empty, the vehicle's own is asked
+/// for, and the result has no profile if the daemon does not know the vehicle. Throws InputError or RpcError.
+[[nodiscard]] SharedProfile AgreeOnProfile(const client::Connection& connection,
+                                           const std::string& vehicle_id, const std::string& name_or_path);
 
 }  // namespace strutd::cli

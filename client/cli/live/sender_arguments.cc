@@ -15,11 +15,17 @@ void SenderArguments::AddTo(Command& command) {
            "How much later than its own time an estimate may use samples (default: the daemon's choice)")
       .Range(0, 1e3 * kMaxLookaheadS)
       .Placeholder("MS");
-  command.Add("--batch", batch_samples, "Samples in a batch (default: those of 25 ms)").Range(1, 10000).Placeholder("N");
-  command.Add("--speed", speed, "Play this many times faster than real time").Range(0.01, 1000).Placeholder("FACTOR");
+  command.Add("--batch", batch_samples, "Samples in a batch (default: those of 25 ms)")
+      .Range(1, 10000)
+      .Placeholder("N");
+  command.Add("--speed", speed, "Play this many times faster than real time")
+      .Range(0.01, 1000)
+      .Placeholder("FACTOR");
   command.AddFlag("--fast", fast, "Play as fast as the daemon answers");
   command.AddFlag("--backlog", backlog, "Mark the samples as old: they yield records, but no live alarm");
-  command.Add("--give-up-after", give_up_after_s, "Seconds for which to keep reconnecting to a daemon that was lost")
+  command
+      .Add("--give-up-after", give_up_after_s,
+           "Seconds for which to keep reconnecting to a daemon that was lost")
       .Range(0, 1e9)
       .Placeholder("S");
 }

@@ -79,7 +79,9 @@ Json EstimateJson(const client::VehicleDescription& vehicle, const Estimate& est
   return json;
 }
 
-std::string JsonLine(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n'; }
+std::string JsonLine(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
 
 }  // namespace
 
@@ -97,7 +99,8 @@ std::string_view HaulStateName(HaulState state) {
 
 std::vector<TextTable::Column> EstimateColumns() {
   constexpr auto kRight = TextTable::Align::kRight;
-  return {{"LTR", kRight}, {"ROLLOVER"}, {"PAYLOAD t", kRight}, {"HAUL"}, {"LOADS kN (left/right)"}, {"FLAGS"}};
+  return {{"LTR", kRight},           {"ROLLOVER"}, {"PAYLOAD t", kRight}, {"HAUL"},
+          {"LOADS kN (left/right)"}, {"FLAGS"}};
 }
 
 void AppendEstimateCells(const client::VehicleDescription& vehicle, const Estimate& estimate,
@@ -110,9 +113,10 @@ void AppendEstimateCells(const client::VehicleDescription& vehicle, const Estima
       loads += fmt::format("{}{:3.0f}/{:<3.0f}", axle == 0 ? "" : "  ", estimate.load_n[2 * axle] / 1e3,
                            estimate.load_n[2 * axle + 1] / 1e3);
     }
-    cells.insert(cells.end(), {FixedText(estimate.ltr, 2), std::string(RolloverLevelName(estimate.rollover_level)),
-                               FixedText(estimate.payload_kg / 1e3, 1),
-                               std::string(HaulStateName(estimate.haul_state)), loads});
+    cells.insert(
+        cells.end(),
+        {FixedText(estimate.ltr, 2), std::string(RolloverLevelName(estimate.rollover_level)),
+         FixedText(estimate.payload_kg / 1e3, 1), std::string(HaulStateName(estimate.haul_state)), loads});
   }
   cells.push_back(FlagsText(vehicle, estimate));
 }
@@ -135,7 +139,8 @@ void AppendWheelCsvRows(const client::VehicleDescription& vehicle, const Estimat
   }
 }
 
-std::string EstimateJsonLine(const client::VehicleDescription& vehicle, const Estimate& estimate, bool backlog) {
+std::string EstimateJsonLine(const client::VehicleDescription& vehicle, const Estimate& estimate,
+                             bool backlog) {
   Json json = {{"vehicle", vehicle.id}, {"backlog", backlog}};
   json.update(EstimateJson(vehicle, estimate));
   return JsonLine(json);

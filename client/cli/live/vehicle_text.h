@@ -21,14 +21,15 @@ void AppendEstimateCells(const client::VehicleDescription& vehicle, const Estima
 
 /// CSV with a row a wheel, whose columns suit every profile.
 inline constexpr std::string_view kWheelCsvHeader =
-    "vehicle,time_s,wheel,load_n,force_n,travel_m,speed_mps,ltr,flags,ltr_predicted,rollover_level,payload_kg,"
+    "vehicle,time_s,wheel,load_n,force_n,travel_m,speed_mps,ltr,flags,ltr_predicted,rollover_level,payload_"
+    "kg,"
     "backlog\n";
 void AppendWheelCsvRows(const client::VehicleDescription& vehicle, const Estimate& estimate, bool backlog,
                         std::string& out);
 
 /// Each of these is one line of JSON. A value that is missing or infinite is null.
-[[nodiscard]] std::string EstimateJsonLine(const client::VehicleDescription& vehicle, const Estimate& estimate,
-                                           bool backlog);
+[[nodiscard]] std::string EstimateJsonLine(const client::VehicleDescription& vehicle,
+                                           const Estimate& estimate, bool backlog);
 [[nodiscard]] std::string StatusJsonLine(const std::string& server, const client::VehicleStatus& status);
 
 }  // namespace strutd::cli

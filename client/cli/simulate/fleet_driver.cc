@@ -83,7 +83,8 @@ int DriveFleet(const FleetPlan& plan, const SenderArguments& sender) {
   std::deque<FleetStream> streams;
   for (std::size_t truck = 0; truck < plan.trucks.size(); ++truck) {
     if (truck < plan.stream_count) streams.emplace_back(plan.connection, options);
-    streams[truck % plan.stream_count].stream.AddVehicle(plan.ids[truck], sender.ToSettings(plan.profile, rate_hz));
+    streams[truck % plan.stream_count].stream.AddVehicle(plan.ids[truck],
+                                                         sender.ToSettings(plan.profile, rate_hz));
   }
 
   const long round_samples = std::max(1L, std::lround(std::min(options.batch_s, 0.1) * rate_hz));

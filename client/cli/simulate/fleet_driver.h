@@ -11,8 +11,8 @@ namespace strutd::cli {
 
 struct FleetPlan {
   client::Connection connection;
-  std::string profile;                   ///< The daemon's name for it.
-  std::span<const std::string> ids;      ///< By truck.
+  std::string profile;                    ///< The daemon's name for it.
+  std::span<const std::string> ids;       ///< By truck.
   std::span<SampleReader* const> trucks;  ///< All at the same rate.
   std::size_t stream_count = 1;
 };

@@ -42,7 +42,8 @@ sim::Fault ParseFault(std::string_view text, const Profile& profile) {
   const std::size_t colon = head.find(':');
   const auto named = std::ranges::find(kNamedFaults, head.substr(0, colon), &NamedFault::name);
   const std::vector<std::string> wheels = profile.WheelNames();
-  const auto wheel = colon == std::string_view::npos ? wheels.end() : std::ranges::find(wheels, head.substr(colon + 1));
+  const auto wheel =
+      colon == std::string_view::npos ? wheels.end() : std::ranges::find(wheels, head.substr(colon + 1));
   double start_s = 0;
   bool has_valid_start = true;
   if (head.size() < text.size()) {
@@ -51,8 +52,9 @@ sim::Fault ParseFault(std::string_view text, const Profile& profile) {
     has_valid_start = parsed.ec == std::errc() && parsed.ptr == end && std::isfinite(start_s) && start_s >= 0;
   }
   if (named == kNamedFaults.end() || wheel == wheels.end() || !has_valid_start) {
-    throw InputError(fmt::format("--fault takes KIND:WHEEL or KIND:WHEEL@SECONDS, not {}. Kinds: {}. Wheels: {}",
-                                 QuotedExcerpt(text), FaultNames(), fmt::join(wheels, ", ")));
+    throw InputError(
+        fmt::format("--fault takes KIND:WHEEL or KIND:WHEEL@SECONDS, not {}. Kinds: {}. Wheels: {}",
+                    QuotedExcerpt(text), FaultNames(), fmt::join(wheels, ", ")));
   }
   return {.kind = named->kind,
           .wheel = static_cast<std::size_t>(wheel - wheels.begin()),
@@ -60,7 +62,8 @@ sim::Fault ParseFault(std::string_view text, const Profile& profile) {
           .start_s = start_s};
 }
 
-sim::Scenario ScenarioOfTruck(const Profile& profile, const ScenarioArguments& arguments, int index, bool endless) {
+sim::Scenario ScenarioOfTruck(const Profile& profile, const ScenarioArguments& arguments, int index,
+                              bool endless) {
   const auto& names = arguments.scenarios;
   sim::Scenario scenario =
       sim::MakeScenario(names.empty() ? "haul-road" : names[index % names.size()], profile,
@@ -95,20 +98,25 @@ void ScenarioArguments::AddTo(Command& command) {
   command.Add("--seed", seed, "Chooses the road, the noise and how the truck differs from its profile")
       .Range(0, 2e9)
       .Placeholder("N");
-  command.Add("--load", load_share, "Payload over rated payload (default: the scenario's)").Range(0, 2).Placeholder("SHARE");
-  command.Add("--truck-kmh", speed_kmh, "Cruising speed (default: the scenario's)").Range(0, 120).Placeholder("KMH");
+  command.Add("--load", load_share, "Payload over rated payload (default: the scenario's)")
+      .Range(0, 2)
+      .Placeholder("SHARE");
+  command.Add("--truck-kmh", speed_kmh, "Cruising speed (default: the scenario's)")
+      .Range(0, 120)
+      .Placeholder("KMH");
   command.Add("--rate", rate_hz, "Samples a second (default: the profile's)")
       .Range(kMinSampleRateHz, kMaxSampleRateHz)
       .Placeholder("HZ");
-  command.Add("--fault", faults, fmt::format("Such as dead-sensor:1L@20; repeatable. Kinds: {}", FaultNames()))
+  command
+      .Add("--fault", faults, fmt::format("Such as dead-sensor:1L@20; repeatable. Kinds: {}", FaultNames()))
       .Placeholder("KIND:WHEEL[@S]");
   command.AddFlag("--ideal", ideal, "A truck exactly like its profile, with perfect sensors");
   command.AddFlag("--with-lateral", sends_lateral, "Report lateral acceleration too");
   command.AddFlag("--with-temperature", sends_temperature, "Report the oil's temperature too");
 }
 
-SimulatedTruck::SimulatedTruck(const std::shared_ptr<const Profile>& profile, const ScenarioArguments& arguments,
-                               int index, bool endless)
+SimulatedTruck::SimulatedTruck(const std::shared_ptr<const Profile>& profile,
+                               const ScenarioArguments& arguments, int index, bool endless)
     : scenario_(ScenarioOfTruck(*profile, arguments, index, endless)),
       simulator_(profile, scenario_),
       duration_s_(arguments.duration_s.value_or(endless ? std::numeric_limits<double>::infinity()

@@ -40,7 +40,8 @@ std::string TruthHeader(const Profile& profile) {
   std::string header = "time_s";
   for (const std::string& wheel : profile.WheelNames()) {
     if (!profile.IsBench()) header += ',' + CsvTextCell(wheel + "_load_n");
-    for (const char* quantity : {"_force_n", "_travel_m", "_speed_mps"}) header += ',' + CsvTextCell(wheel + quantity);
+    for (const char* quantity : {"_force_n", "_travel_m", "_speed_mps"})
+      header += ',' + CsvTextCell(wheel + quantity);
   }
   return header + (profile.IsBench() ? "\n" : ",ltr,payload_kg,lateral_mps2\n");
 }
