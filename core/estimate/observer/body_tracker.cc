@@ -21,6 +21,10 @@ constexpr float kWeaveS = 1;
 constexpr float kOffsetMemoryS = 120;
 constexpr float kChargeMemoryS = 120;
 constexpr float kStandstillMps = 0.3F;
+/// One interval's error as a weighing, over the weight: the road's own rise and fall is taken for the body's.
+constexpr float kWeighingSpread = 0.05F;
+/// Keeps one odd turn from fixing the curvature for good.
+constexpr float kLeastCurvatureVariance = 0.003F;
 
 float Square(float value) { return value * value; }
 
@@ -51,6 +55,7 @@ void BodyTracker::Reset(const ObserverModel& model, ObserverState& state) {
   empty_sink_m_ = compliance_m_per_n * kG * static_cast<float>(profile.EmptyMassKg()) / wheels;
   state.body = {.weight_n = weight_n_, .pitch_moment_nm = pitch_moment_nm_};
   DescribeBody(model, state.body, sink_m);
+  curvature_variance_ = 1.0F / 3;  // Uniform from 0 to 2.
   offset_weight_n_ = weight_n_;
   offset_variance_nm2_ = Square(OffsetToleranceNm(profile, payload_kg_));
   state.body.lateral_variance = offset_variance_nm2_ / Square(spring_moment_kgm_ * kG);
@@ -72,15 +77,24 @@ void BodyTracker::Update(const ObserverModel& model, ObserverState& state, const
   pitch_moment_nm_ += follow * (pitch_moment_nm - pitch_moment_nm_);
 
   float sink_m = 0;
-  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel)
-    sink_m += state.At(&BlockState::sum_sink_m, wheel);
-  DescribeBody(model, body, sink_m * per_sample / static_cast<float>(model.wheel_count));
+  float change_m2 = 0;
+  float noise_m = 0;
+  const float per_wheel = 1 / static_cast<float>(model.wheel_count);
+  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
+    const float mean_m = std::exchange(state.At(&BlockState::sum_sink_m, wheel), 0) * per_sample;
+    sink_m += mean_m * per_wheel;
+    change_m2 +=
+        Square(mean_m - std::exchange(state.At(&BlockState::mean_sink_m, wheel), mean_m)) * per_wheel;
+    noise_m += model.noise_pa / state.StiffnessPaPerM(model, wheel) * per_wheel;
+  }
+  DescribeBody(model, body, sink_m);
   FollowOffset(model, body, interval, lateral_mps2);
+  FollowLinks(model, state, weight_n, sink_m, interval.all_sound);
 
-  const bool driving =
-      std::isnan(interval.speed_mps) ? interval.struts_moved : std::abs(interval.speed_mps) > kStandstillMps;
+  // Parked, a truck may stand on ground that is twisted for good.
+  const bool driving = std::isnan(interval.speed_mps) ? change_m2 > Square(3 * noise_m)
+                                                      : std::abs(interval.speed_mps) > kStandstillMps;
   if (driving && interval.all_sound) FollowCharges(model, state);
-  for (BlockState& block : state.blocks) block.sum_sink_m = {};
 }
 
 void BodyTracker::DescribeBody(const ObserverModel& model, BodyState& body, float sink_m) {
@@ -141,6 +155,37 @@ void BodyTracker::FollowOffset(const ObserverModel& model, BodyState& body, cons
   body.lateral_variance = lateral_variance / Square(kG);
 }
 
+// In a turn, wishbones jack the body up or down by an amount that a profile cannot tell. But the loads must
+// still add up to the weight, less what accelerates the body, and a scalar Kalman filter finds the curvature
+// at which they do.
+void BodyTracker::FollowLinks(const ObserverModel& model, ObserverState& state, float weight_n, float sink_m,
+                              bool all_sound) {
+  BodyState& body = state.body;
+  float jacking_n = 0;  // For each unit of curvature.
+  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
+    jacking_n -= LaneOf(model.chassis, &ChassisConstants::side, wheel) *
+                 LaneOf(model.chassis, &ChassisConstants::link_slope_per_m, wheel) *
+                 state.At(&BlockState::hub_rise_m, wheel) * state.At(&BlockState::steady_load_n, wheel) *
+                 body.lateral_mps2 / kG;
+  }
+  sound_intervals_ = all_sound ? std::min(sound_intervals_ + 1, 3) : 0;
+  const float curvature_before = body.link_curvature;
+  if (sound_intervals_ == 3) {
+    // The second difference is centred on the previous interval.
+    const float falling_mps2 = (sink_m - 2 * past_sinks_m_[0] + past_sinks_m_[1]) / Square(interval_s_);
+    const float missing_n = weight_n_ * (1 - falling_mps2 / kG) - past_weight_n_;
+    const float gain =
+        cornering_ * curvature_variance_ * past_jacking_n_ /
+        (curvature_variance_ * Square(past_jacking_n_) + Square(1 + kWeighingSpread * weight_n_));
+    body.link_curvature = std::clamp(body.link_curvature + gain * missing_n, 0.0F, 2.0F);
+    curvature_variance_ =
+        std::max(curvature_variance_ * (1 - gain * past_jacking_n_), kLeastCurvatureVariance);
+  }
+  past_sinks_m_ = {sink_m, past_sinks_m_[0]};
+  past_weight_n_ = weight_n + (body.link_curvature - curvature_before) * jacking_n;
+  past_jacking_n_ = jacking_n;
+}
+
 // A rigid body's corners lie in a plane, and so, on average, does the road. Whatever twist the struts'
 // travels show in the long run is an error of charge. Errors that merely tilt or lift the plane cannot be
 // seen, and stay.
@@ -160,7 +205,7 @@ void BodyTracker::FollowCharges(const ObserverModel& model, ObserverState& state
   std::array<float, 3> projection{};
   std::array<float, 3> norm{static_cast<float>(wheels), 0, 0};
   for (std::size_t wheel = 0; wheel < wheels; ++wheel) {
-    twist_m[wheel] = state.At(&BlockState::sum_sink_m, wheel) / static_cast<float>(model.slow_step_samples);
+    twist_m[wheel] = state.At(&BlockState::mean_sink_m, wheel);
     along_m[wheel] = constant(&ChassisConstants::x_m, wheel) - mean_x_m;
     across_m[wheel] =
         constant(&ChassisConstants::side, wheel) * constant(&ChassisConstants::half_track_m, wheel);

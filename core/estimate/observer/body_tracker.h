@@ -10,11 +10,11 @@ struct Interval {
   float sent_lateral_mps2 = kMissing;  ///< The mean, if every sample had one.
   float correction_n = 0;              ///< What the end-stop balance added to the supports,
   float correction_nm = 0;             ///< and its pitch moment.
-  bool struts_moved = false;
-  bool all_sound = false;  ///< No bad reading and no end stop.
+  bool all_sound = false;              ///< No bad reading and no end stop.
 };
 
-/// Follows what changes over seconds: the sprung mass and where it lies, and each strut's charge.
+/// Follows what changes over seconds: the sprung mass and where it lies, each strut's charge, and how the
+/// links pass side force.
 class BodyTracker {
  public:
   /// From the first sample's supports.
@@ -33,6 +33,8 @@ class BodyTracker {
   void DescribeBody(const ObserverModel& model, BodyState& body, float sink_m);
   void FollowOffset(const ObserverModel& model, BodyState& body, const Interval& interval,
                     float lateral_mps2);
+  void FollowLinks(const ObserverModel& model, ObserverState& state, float weight_n, float sink_m,
+                   bool all_sound);
   void FollowCharges(const ObserverModel& model, ObserverState& state);
 
   float weight_n_ = 0;
@@ -45,6 +47,11 @@ class BodyTracker {
   float spring_moment_kgm_ = 0;  ///< The part of BodyState::lateral_moment_kgm that reaches the struts.
   float ltr_per_mps2_ = 0;
   float empty_sink_m_ = 0;
+  float curvature_variance_ = 0;
+  std::array<float, 2> past_sinks_m_{};  ///< The newer first.
+  float past_weight_n_ = 0;
+  float past_jacking_n_ = 0;
+  int sound_intervals_ = 0;
   float offset_variance_nm2_ = 0;
   float offset_weight_n_ = 0;  ///< The weight at which that variance was last widened.
 };

@@ -9,6 +9,7 @@ struct BodyMotion {
   Vec roll_radps2;   ///< Right side up.
   Vec lateral_g;
   Vec roll_rad;  ///< Right side down.
+  Vec link_curvature;
 };
 
 /// Newton's laws for the body, from all that pushes on it.
@@ -33,6 +34,7 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
         hn::MulAdd(at(block.steady_load_n), at(chassis.tyre_m_per_n),
                    hn::MulAdd(at(block.hub_rise_m) - mean_rise_m, at(chassis.spread), mean_rise_m));
     roll_rad = hn::MulAdd(sink_m, at(chassis.roll_per_sink), roll_rad);
+    at.Put(sink_m, block.sink_m);
     at.Add(sink_m, block.sum_sink_m);
   }
 
@@ -58,10 +60,12 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
 
   const float pitch_radps2 = (excess_nm - excess_n * body.centre_x_m) * body.per_pitch_inertia;
   const Tag tag;
-  return {hn::Set(tag, excess_n * body.per_mass - pitch_radps2 * body.centre_x_m), hn::Set(tag, pitch_radps2),
+  return {hn::Set(tag, excess_n * body.per_mass - pitch_radps2 * body.centre_x_m),
+          hn::Set(tag, pitch_radps2),
           hn::Set(tag, unexplained_nm * body.per_roll_inertia),
           hn::Set(tag, out.lateral_mps2 * (1 / kGravity)),
-          hn::Set(tag, std::clamp(body.roll_rad, -0.3F, 0.3F))};
+          hn::Set(tag, std::clamp(body.roll_rad, -0.3F, 0.3F)),
+          hn::Set(tag, body.link_curvature)};
 }
 
 /// Load that reaches the ground through the links, where the strut cannot feel it. Each tyre's side force is
@@ -74,7 +78,8 @@ HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const B
   const Vec axle_roll_rad = (own_n - mean_n) * at(chassis.axle_roll_per_n);
   const Vec sideways_g = body.lateral_g + axle_roll_rad;
   const Vec carried_n = hn::MulAdd(mean_n - own_n, at(chassis.solid), own_n);
-  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m), at(block.hub_rise_m), at(chassis.link_slope));
+  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m) * body.link_curvature, at(block.hub_rise_m),
+                                  at(chassis.link_slope));
   const Vec transfer_n =
       hn::MulAdd(carried_n, slope, at(chassis.unsprung_lever_kg) * Splat(kGravityMps2)) * sideways_g;
   // Struts lean with the body, and side force along them relieves them.

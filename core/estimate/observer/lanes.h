@@ -82,6 +82,7 @@ struct BlockState {
   Lanes steady_variance_n2;  ///< The part of the load's variance that changes slowly.
   Lanes hop_load_n;          ///< The recent root mean square of the load that the wheel's hop makes.
   Lanes intensity;           ///< Of the smoother's driving noise, as the recent motion shows it.
+  Lanes tuning;  ///< The ratio for which the smoother was last selected; 0 if it has just started.
   FlowLanes flow;
   // From the strut step to the chassis step.
   Lanes ratio;
@@ -92,10 +93,12 @@ struct BlockState {
   // From one chassis step to the next.
   Lanes bypass_n;       ///< Load that the links carry past the strut.
   Lanes steady_load_n;  ///< Without the unsprung mass's inertia.
+  Lanes sink_m;         ///< Of the body at this corner: strut and tyre together.
   // Sums since the last slow step.
   Lanes sum_acceleration_squared;
   Lanes sum_innovation_squared_m2;
   Lanes sum_sink_m;
+  Lanes mean_sink_m;  ///< Over the last whole interval.
 };
 
 /// One vehicle's smoother memory. Each array is by block, and within a block by age or by gain.
@@ -116,6 +119,7 @@ struct BodyState {
   float lateral_moment_kgm = 0;      ///< Overturning moment about the ground for each m/s2.
   float lean_moment_nm_per_rad = 0;  ///< From the centre of gravity moving outwards as the body rolls.
   float lateral_gain = 0;            ///< m/s2 a sample for each N m of unexplained roll moment.
+  float link_curvature = 1;          ///< Over that of ChassisConstants::link_slope_per_m.
   float offset_moment_nm = 0;        ///< From a load that lies off centre.
   float lateral_variance = 0;        ///< Of the lateral acceleration, in g^2.
   // Followed at every sample.

@@ -9,14 +9,21 @@ namespace strutd::observer {
 namespace {
 
 /// The balance holds only once the body's own bounce is smoothed away; any longer would delay a warning.
-constexpr float kBalanceLagS = 0.1F;
+constexpr float kBalanceLagS = 0.05F;
 constexpr float kShareMemoryS = 10;
 // How far the balance is off in ordinary driving, in g: the body's bounce, and braking or drag at the height
 // of its centre of gravity.
 constexpr float kHeaveSpreadG = 0.03F;
 constexpr float kSurgeSpreadG = 0.06F;
-/// How far a wheel's load may stray from its mirror image's, as a share of the mean wheel load.
-constexpr float kMirrorSpread = 0.1F;
+// As shares of a wheel's load: how far it strays from its mirror image's, in straight running and in a turn;
+// how far from its last value if there is no mirror image; and the most that a stop is taken to carry.
+constexpr float kMirrorSpread = 0.05F;
+constexpr float kTurningMirrorSpread = 0.2F;
+constexpr float kUnknownLoadSpread = 0.5F;
+constexpr float kGreatestCorrection = 3;
+/// The speed that a stopped strut seems to have while its gas warms or cools at another rate than the
+/// profile's.
+constexpr float kCreepMps = 0.02F;
 
 float Squared(float value) { return value * value; }
 
@@ -40,7 +47,8 @@ float Nearness(float clearance_m, float travel_error_m) {
 LoadRecovery::LoadRecovery(const ObserverModel& model)
     : follow_(-std::expm1(-model.period_s / kBalanceLagS)),
       axles_(model.GetProfile().axles.size()),
-      corrections_n_(model.wheel_count) {}
+      corrections_n_(model.wheel_count),
+      wheels_(model.wheel_count) {}
 
 void LoadRecovery::Reset() {
   learned_s_ = correction_n_ = correction_nm_ = 0;
@@ -117,112 +125,105 @@ void LoadRecovery::Mirror(const ObserverModel& model, ObserverState& state, std:
   out.speed_mps[wheel] = 0;
 }
 
-// The corrections c that minimise  sum(c^2 / variance) + (weight error / its spread)^2 + (moment error / its
-// spread)^2  are  variance * (a + b x). A wheel that would pass its bound is held there, and the rest solved
-// again.
-void LoadRecovery::Balance(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
-                           Freedoms& freedoms, WheelValues& corrections_n) {
-  const double centre_x_m = state.body.centre_x_m;
-  const auto arm_m = [&](std::size_t wheel) {
-    return Chassis(model, &ChassisConstants::x_m, wheel) - centre_x_m;
+BalancedWheel LoadRecovery::Judge(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
+                                  std::size_t wheel, std::uint32_t blind, std::uint32_t saturated,
+                                  Estimate& out) const {
+  const auto constant = [&](Lanes ChassisConstants::*row) { return Chassis(model, row, wheel); };
+  const float mean_load_n = std::max(body.WeightN(), 1.0F) / static_cast<float>(model.wheel_count);
+  const float scale_n = std::max(mean_load_n, state.At(&BlockState::support_n, wheel));
+  const float cornering = body.Cornering();
+  const float tyre_m_per_n = constant(&ChassisConstants::tyre_m_per_n);
+  const float own_share = (1 + constant(&ChassisConstants::split)) / 2;
+  const float corrected_n = own_share * corrections_n_[wheel] + (1 - own_share) * corrections_n_[wheel ^ 1];
+  BalancedWheel judged{
+      .arm_m = constant(&ChassisConstants::x_m) - state.body.centre_x_m,
+      .across_m = constant(&ChassisConstants::side) * constant(&ChassisConstants::half_track_m),
+      .sink_m = state.At(&BlockState::sink_m, wheel) - corrected_n * tyre_m_per_n,
+      // A pull this strong lifts the wheel.
+      .lowest_n =
+          std::min(corrections_n_[wheel] - state.At(&BlockState::steady_load_n, wheel) / own_share, 0.0F),
+      .highest_n = kGreatestCorrection * mean_load_n,
   };
-  double missing_n = body.WeightN();
-  double missing_nm = body.PitchMomentNm() - centre_x_m * body.WeightN();
-  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
-    const double total_n = state.At(&BlockState::support_n, wheel) + state.At(&BlockState::bypass_n, wheel);
-    missing_n -= total_n;
-    missing_nm -= total_n * arm_m(wheel);
+  float& variance_n2 = state.At(&BlockState::variance_n2, wheel);
+
+  if (Has(blind, wheel)) {
+    const bool mirrored = !Has(blind, wheel ^ 1);
+    judged.belief = 0;
+    // In straight running the weight itself may be changing, and the mirror image is the better guide.
+    judged.variance_n2 = Squared(cornering * kTurningMirrorSpread * scale_n);
+    variance_n2 += Squared((mirrored ? kMirrorSpread * (1 + cornering) : kUnknownLoadSpread) * scale_n) +
+                   Squared(2 * state.At(&BlockState::hop_load_n, wheel ^ 1));
+    if (mirrored) out.wheel_flags[wheel] |= flag::kInferred;
+    if (constant(&ChassisConstants::solid) != 0) out.wheel_flags[wheel ^ 1] |= flag::kInferred;
+    return judged;
   }
-  for (bool held = true; held;) {
-    double force_variance = 1 + Squared(kHeaveSpreadG * body.WeightN());
-    double moment_variance =
-        1 + Squared(kSurgeSpreadG * static_cast<float>(kGravityMps2) * state.body.lateral_moment_kgm);
-    double covariance = 0;
-    for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
-      force_variance += freedoms[wheel].variance_n2;
-      covariance += freedoms[wheel].variance_n2 * arm_m(wheel);
-      moment_variance += freedoms[wheel].variance_n2 * arm_m(wheel) * arm_m(wheel);
-    }
-    const double determinant = force_variance * moment_variance - covariance * covariance;
-    const double a = (missing_n * moment_variance - missing_nm * covariance) / determinant;
-    const double b = (missing_nm * force_variance - missing_n * covariance) / determinant;
-    held = false;
-    for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
-      Freedom& freedom = freedoms[wheel];
-      if (freedom.variance_n2 == 0) continue;
-      const auto wanted_n = static_cast<float>(freedom.variance_n2 * (a + b * arm_m(wheel)));
-      corrections_n[wheel] = std::clamp(wanted_n, freedom.lowest_n, freedom.highest_n);
-      if (corrections_n[wheel] == wanted_n) continue;
-      held = true;
-      freedom.variance_n2 = 0;
-      missing_n -= corrections_n[wheel];
-      missing_nm -= corrections_n[wheel] * arm_m(wheel);
-    }
-  }
+
+  const float travel_m = out.travel_m[wheel];
+  const float error_m =
+      kGasVolumeTolerance * (LaneOf(model.struts, &StrutConstants::full_column_m, wheel) - travel_m);
+  const float topped = Nearness(travel_m, error_m);
+  const float bottomed =
+      Has(saturated, wheel)
+          ? 1
+          : Nearness(LaneOf(model.struts, &StrutConstants::stroke_m, wheel) - travel_m, error_m);
+  const float nearness = std::max(topped, bottomed);
+  // When a strut strikes its stop, the stop halts the wheel, and not the ground.
+  float& hub_mps2 = state.At(&BlockState::hub_acceleration_mps2, wheel);
+  hub_mps2 *= 1 - (hub_mps2 > 0 ? topped : bottomed);
+  // A strut on its stop stands still.
+  const float still_mps = 3 * state.At(&BlockState::speed_error_mps, wheel) + kCreepMps;
+  const float stopped = nearness / (1 + Squared(out.speed_mps[wheel] / still_mps));
+  judged.belief = Squared(1 - stopped);
+  judged.stop_stiffness_n_per_m = stopped * constant(&ChassisConstants::spread) / tyre_m_per_n;
+  if (topped == 0) judged.lowest_n = 0;
+  if (bottomed == 0) judged.highest_n = 0;
+  // The tyre now takes the road unsprung. Only a turn vouches for the weight; otherwise the stop may carry
+  // anything.
+  variance_n2 +=
+      Squared(stopped * (kUnevennessM / tyre_m_per_n + (1 - cornering) * kUnknownLoadSpread / 2 * scale_n));
+  const bool corrected = std::abs(corrections_n_[wheel]) > kMirrorSpread * mean_load_n;
+  if (!Has(saturated, wheel) && (nearness == 1 || (nearness > 0 && corrected)))
+    out.wheel_flags[wheel] |= flag::kEndStop;
+  if (corrected) out.wheel_flags[wheel] |= flag::kInferred;
+  return judged;
 }
 
 void LoadRecovery::Apply(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
                          std::uint32_t blind, std::uint32_t saturated, Estimate& out) {
-  const float mean_load_n = std::max(body.WeightN(), 1.0F) / static_cast<float>(model.wheel_count);
-  const float cornering = body.Cornering();
+  Shortfall shortfall{body.WeightN(), body.PitchMomentNm() - state.body.centre_x_m * body.WeightN(),
+                      kHeaveSpreadG * body.WeightN(),
+                      kSurgeSpreadG * kGravityMps2 * state.body.lateral_moment_kgm};
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
     if (Has(blind, wheel) && !Has(blind, wheel ^ 1)) Mirror(model, state, wheel, blind, out);
+    wheels_[wheel] = Judge(model, state, body, wheel, blind, saturated, out);
+    const float total_n = state.At(&BlockState::support_n, wheel) + state.At(&BlockState::bypass_n, wheel);
+    shortfall.force_n -= total_n;
+    shortfall.moment_nm -= total_n * wheels_[wheel].arm_m;
   }
-
-  Freedoms freedoms;
-  WheelValues corrections_n{};
+  // With one end of an axle topped out and the other at its limit, nothing shows the roll any more. Assume
+  // the worst: that the inner wheel has lifted.
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
-    const float support_n = state.At(&BlockState::support_n, wheel);
-    // A pull this strong would lift the wheel.
-    const float own_share = (1 + Chassis(model, &ChassisConstants::split, wheel)) / 2;
-    const float lifting_n =
-        std::min(corrections_n_[wheel] - state.At(&BlockState::steady_load_n, wheel) / own_share, 0.0F);
-    float doubt_n = 0;
-    if (Has(blind, wheel)) {
-      const bool mirrored = !Has(blind, wheel ^ 1);
-      // In straight running the weight itself may be changing, and the mirror image is the better guide.
-      freedoms[wheel] = {Squared(cornering * 0.3F * mean_load_n), lifting_n, 3 * mean_load_n};
-      const float hop_n = 2 * state.At(&BlockState::hop_load_n, wheel ^ 1);
-      doubt_n = std::hypot(
-          (mirrored ? kMirrorSpread / 2 * (1 + cornering) : 0.5F) * std::max(mean_load_n, support_n), hop_n);
-      if (mirrored) out.wheel_flags[wheel] |= flag::kInferred;
-      if (Chassis(model, &ChassisConstants::solid, wheel) != 0) out.wheel_flags[wheel ^ 1] |= flag::kInferred;
-    } else {
-      const float travel_m = out.travel_m[wheel];
-      const float error_m =
-          kGasVolumeTolerance * (LaneOf(model.struts, &StrutConstants::full_column_m, wheel) - travel_m);
-      const float topped = Nearness(travel_m, error_m);
-      const float bottomed =
-          Has(saturated, wheel)
-              ? 1
-              : Nearness(LaneOf(model.struts, &StrutConstants::stroke_m, wheel) - travel_m, error_m);
-      const float nearness = std::max(topped, bottomed);
-      freedoms[wheel] = {Squared(nearness * nearness * 0.5F * mean_load_n), topped > 0 ? lifting_n : 0,
-                         bottomed > 0 ? 3 * mean_load_n : 0};
-      // Only a turn vouches for the weight; otherwise the stop may carry anything.
-      doubt_n =
-          nearness * nearness * (kMirrorSpread + (1 - cornering) * 0.2F) * std::max(mean_load_n, support_n);
-      const bool corrected = std::abs(corrections_n_[wheel]) > kMirrorSpread * mean_load_n;
-      if (!Has(saturated, wheel) && (nearness == 1 || (nearness > 0 && corrected)))
-        out.wheel_flags[wheel] |= flag::kEndStop;
+    const BalancedWheel& outer = wheels_[wheel ^ 1];
+    BalancedWheel& inner = wheels_[wheel];
+    if (inner.highest_n == 0 && outer.highest_n > 0 && !Has(blind, wheel ^ 1)) {
+      inner.highest_n = (1 - inner.belief) * (1 - outer.belief) * inner.lowest_n;
     }
-    state.At(&BlockState::variance_n2, wheel) += Squared(doubt_n);
   }
-  Balance(model, state, body, freedoms, corrections_n);
+  BalanceSupports(wheels_, shortfall);
 
   active_ = false;
   correction_n_ = correction_nm_ = 0;
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
     float& correction_n = corrections_n_[wheel];
-    correction_n += follow_ * (corrections_n[wheel] - correction_n);
-    if (corrections_n[wheel] == 0 && std::abs(correction_n) < 1) correction_n = 0;
+    correction_n += follow_ * (wheels_[wheel].correction_n - correction_n);
+    if (wheels_[wheel].correction_n == 0 && std::abs(correction_n) < 1) correction_n = 0;
     if (correction_n == 0 && !Has(blind, wheel)) continue;
     active_ = true;
     correction_n_ += correction_n;
     correction_nm_ += correction_n * Chassis(model, &ChassisConstants::x_m, wheel);
-    out.force_n[wheel] =
-        (state.At(&BlockState::support_n, wheel) += correction_n) / state.At(&BlockState::ratio, wheel);
-    if (std::abs(correction_n) > kMirrorSpread / 2 * mean_load_n) out.wheel_flags[wheel] |= flag::kInferred;
+    float& support_n = state.At(&BlockState::support_n, wheel);
+    support_n += correction_n;
+    out.force_n[wheel] = support_n / state.At(&BlockState::ratio, wheel);
   }
 }
 

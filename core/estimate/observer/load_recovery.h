@@ -6,6 +6,7 @@
 
 #include "core/estimate/observer/body_tracker.h"
 #include "core/estimate/observer/observer_model.h"
+#include "core/estimate/observer/stop_balance.h"
 
 namespace strutd::observer {
 
@@ -37,21 +38,15 @@ class LoadRecovery {
     float twist_n = 0;  ///< Half the difference of its supports, beyond its share of the roll moment.
   };
 
-  /// What the balance may do to one wheel's support.
-  struct Freedom {
-    float variance_n2 = 0;
-    float lowest_n = 0;
-    float highest_n = 0;
-  };
-  using Freedoms = std::array<Freedom, kMaxWheels>;
-
   [[nodiscard]] float ExpectedHalfDifferenceN(const ObserverModel& model, ObserverState& state,
                                               std::size_t axle, std::uint32_t blind) const;
   /// Gives a blind wheel the support of its partner, plus its axle's share of the roll moment.
   void Mirror(const ObserverModel& model, ObserverState& state, std::size_t wheel, std::uint32_t blind,
               Estimate& out) const;
-  static void Balance(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
-                      Freedoms& freedoms, WheelValues& corrections_n);
+  /// What the balance may do with a wheel. It also widens the wheel's variance, and flags it.
+  [[nodiscard]] BalancedWheel Judge(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
+                                    std::size_t wheel, std::uint32_t blind, std::uint32_t saturated,
+                                    Estimate& out) const;
 
   float follow_;
   float learned_s_ = 0;
@@ -60,6 +55,7 @@ class LoadRecovery {
   float correction_nm_ = 0;
   std::vector<AxleShare> axles_;
   std::vector<float> corrections_n_;
+  std::vector<BalancedWheel> wheels_;
 };
 
 }  // namespace strutd::observer

@@ -151,14 +151,13 @@ class Observer final : public Estimator {
       oil_temperature_c_ = newest.temperature_c;
       SetOilTemperature(model, state_, oil_temperature_c_);
     }
-    const bool struts_moved = TuneSmoothers(model, state_);
+    TuneSmoothers(model, state_);
     if (is_bench_) return;
     body_.Update(model, state_,
                  {.speed_mps = newest.speed_mps,
                   .sent_lateral_mps2 = sum_sent_lateral_mps2_ / static_cast<float>(model.slow_step_samples),
                   .correction_n = recovery_.CorrectionN(),
                   .correction_nm = recovery_.CorrectionNm(),
-                  .struts_moved = struts_moved,
                   .all_sound = all_sound_});
     recovery_.Learn(model, state_, body_, blind_ | saturated_);
     sum_sent_lateral_mps2_ = 0;

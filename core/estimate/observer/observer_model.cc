@@ -139,8 +139,9 @@ void FillChassisLane(const Profile& profile, std::size_t wheel, ChassisConstants
   block.roll_per_sink[lane] = side / (half_track_m * static_cast<double>(profile.WheelCount()));
   block.solid[lane] = kind == LinkageKind::kSolidAxle ? 1 : 0;
   block.link_slope[lane] = axle.roll_centre_height_m / half_track_m;
-  // Wishbones aim the tyre's force at a roll centre that is fixed in the body.
-  block.link_slope_per_m[lane] = kind == LinkageKind::kDoubleWishbone ? 1 / half_track_m : 0;
+  // As a hub rises, its links flatten. Arms of equal length swing the tyre on the lower one's radius, and
+  // arms proportioned to keep the track on a straight line. A profile has no upper arm, so take the middle.
+  block.link_slope_per_m[lane] = kind == LinkageKind::kDoubleWishbone ? 0.5 / axle.linkage.lower_arm_m : 0;
   // A sliding strut takes its wheel's overturning moment in bending, and so passes it to the body.
   block.unsprung_lever_kg[lane] =
       kind == LinkageKind::kDirect

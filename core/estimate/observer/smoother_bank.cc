@@ -17,6 +17,13 @@ constexpr int kDesignCount = 48;
 constexpr double kLowestLog2Ratio = 28;
 /// The share of a reading's variance that arises after the filter: the converter's steps and its own noise.
 constexpr double kUnfilteredNoiseShare = 0.1;
+/// Of a smoother's error variance in acceleration, a sixth is noise that it passes and the rest motion that
+/// it misses: integrate w^4 / (1 + w^6)^2 against w^4 / (1 + w^6).
+constexpr double kNoiseShare = 1.0 / 6;
+/// What even hindsight misses lies above the smoother's band, at wavelengths that a tyre's footprint
+/// swallows.
+constexpr double kEnvelopedShare = 0.9;
+constexpr double kHindsightS = 0.1;
 
 /// One period of  state' = dynamics * state + noise.
 struct Discrete {
@@ -96,14 +103,23 @@ SmootherBank::SmootherBank(const SmootherModel& model)
     const Matrix closed_loop = transition * (Matrix::Identity() - filter_gain * reading.transpose());
     Matrix correlation = prior;
     Vector variance = prior.diagonal();
-    for (int later = 0; later <= model.lag_samples; ++later) {
-      const Vector gain = correlation * reading / innovation_variance;
-      designs_.insert(designs_.end(), gain.begin(), gain.begin() + kSmoothedStates);
+    const auto look_ahead = [&] {
+      Vector gain = correlation * reading / innovation_variance;
       variance -= gain.cwiseAbs2() * innovation_variance;
       correlation = (correlation * closed_loop.transpose()).eval();
+      return gain;
+    };
+    for (int later = 0; later <= model.lag_samples; ++later) {
+      const Vector gain = look_ahead();
+      designs_.insert(designs_.end(), gain.begin(), gain.begin() + kSmoothedStates);
     }
-    designs_.push_back(std::sqrt(std::max(variance(1), 0.0)) / model.period_s);
-    designs_.push_back(std::sqrt(std::max(variance(2), 0.0)) / (model.period_s * model.period_s));
+    const Vector error = variance.cwiseMax(0);
+    for (double later_s = 0; later_s < kHindsightS; later_s += model.period_s) look_ahead();
+    const double unseen = kEnvelopedShare * std::clamp(variance(2), 0.0, error(2));
+    const double per_period4 = std::pow(model.period_s, -4);
+    designs_.push_back(std::sqrt(error(1)) / model.period_s);
+    designs_.push_back(kNoiseShare * error(2) * per_period4);
+    designs_.push_back((1 - kNoiseShare) * (error(2) - unseen) * per_period4);
   }
 }
 
@@ -111,7 +127,7 @@ SmootherBank::Blend SmootherBank::Select(float intensity_per_variance) const {
   const float position = std::clamp(std::log2(intensity_per_variance) - static_cast<float>(kLowestLog2Ratio),
                                     0.0F, kDesignCount - 1.001F);
   const auto design = static_cast<std::size_t>(position);
-  const std::size_t stride = gain_count_ + 2;
+  const std::size_t stride = gain_count_ + 3;
   return {&designs_[design * stride], &designs_[(design + 1) * stride],
           position - static_cast<float>(design)};
 }

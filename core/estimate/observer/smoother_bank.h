@@ -44,10 +44,12 @@ class SmootherBank {
   [[nodiscard]] Blend Select(float intensity_per_variance) const;
 
   // A design holds the filter's kStates gains; then, for each of the lag + 1 innovations from the smoothed
-  // instant on, its gains on x, x' dt and x'' dt^2; then the errors of x' and x'' for a metre of noise.
+  // instant on, its gains on x, x' dt and x'' dt^2; then, for a metre of noise, the error of x', and the
+  // variances of x'' from the noise and from the road.
   [[nodiscard]] std::size_t GainCount() const { return gain_count_; }
   [[nodiscard]] std::size_t SpeedErrorIndex() const { return gain_count_; }
-  [[nodiscard]] std::size_t AccelerationErrorIndex() const { return gain_count_ + 1; }
+  [[nodiscard]] std::size_t NoiseVarianceIndex() const { return gain_count_ + 1; }
+  [[nodiscard]] std::size_t RoadVarianceIndex() const { return gain_count_ + 2; }
 
   [[nodiscard]] float Transition(std::size_t row, std::size_t column) const {
     return transition_[row][column];

@@ -182,8 +182,8 @@ HWY_INLINE bool ResolveForce(const Group& at, const ObserverModel& model, const 
   at.Put(motion.speed_mps, out.speed_mps);
   at.Add(Square(motion.acceleration_mps2), state.sum_acceleration_squared);
 
-  // A stuck seal may hold anything between its limits: a uniform spread has the variance 1/3.
-  const Vec friction_share = hn::MulAdd(hn::NegMulAdd(direction, direction, Splat(1)), Splat(1.0 / 3),
+  // A stuck seal may hold anything between its limits, and tends to stay at one: a sine has the variance 1/2.
+  const Vec friction_share = hn::MulAdd(hn::NegMulAdd(direction, direction, Splat(1)), Splat(0.5),
                                         Splat(kFrictionTolerance * kFrictionTolerance));
   const Vec travel_error_m = column_m * Splat(kGasVolumeTolerance);
   const Vec strut_variance_n2 =

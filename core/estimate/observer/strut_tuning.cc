@@ -12,10 +12,10 @@
 namespace strutd::observer {
 namespace {
 
-/// A road's roughness is judged over about this long, but a rise is believed at once.
-constexpr float kRoughnessMemoryS = 0.5F;
-/// Struts that show less than this share of an ordinary road's motion are standing.
-constexpr float kMovingShare = 0.1F;
+constexpr float kRoughnessMemoryS = 1;
+/// The smoother applies today's gains to innovations that yesterday's left behind, so gains must change
+/// slowly.
+constexpr float kMaxRetuningPerS = 1.5F;
 
 }  // namespace
 
@@ -30,6 +30,7 @@ void SettleStrut(const ObserverModel& model, ObserverState& state, std::size_t l
   block.density[i] = std::min(NitrogenDensityKgM3(pressure_pa, temperature_k) / nitrogen::kDensityScaleKgM3,
                               nitrogen::kMaxScaledDensity);
   block.void_m3[i] = 0;
+  block.tuning[i] = 0;
   block.trust[i] = 1;
 
   const float column_m = strut.gas_column_m[i] / block.density[i];
@@ -63,11 +64,11 @@ void SetOilTemperature(const ObserverModel& model, ObserverState& state, float t
   }
 }
 
-bool TuneSmoothers(const ObserverModel& model, ObserverState& state) {
+void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
   const Profile& profile = model.GetProfile();
   const float per_sample = 1 / static_cast<float>(model.slow_step_samples);
-  const float fade = static_cast<float>(model.slow_step_samples) * model.period_s / kRoughnessMemoryS;
-  float roughness = 0;
+  const float interval_s = static_cast<float>(model.slow_step_samples) * model.period_s;
+  const float max_factor = 1 + kMaxRetuningPerS * interval_s;
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
     const AxleModel& axle = model.axles[wheel / 2];
     const std::size_t index = wheel / kBlockWheels;
@@ -84,26 +85,27 @@ bool TuneSmoothers(const ObserverModel& model, ObserverState& state) {
                                                           hop_squared * hop_squared / 4;
     const float shown = motion_squared * axle.intensity_per_variance;
     float& intensity = block.intensity[i];
-    intensity = std::max(shown, intensity + fade * (shown - intensity));
-    roughness += intensity / axle.design_intensity;
+    intensity += interval_s / kRoughnessMemoryS * (shown - intensity);
 
-    const SmootherBank::Blend design =
-        axle.smoothers.Select(std::max(intensity, axle.design_intensity) / (noise_m * noise_m));
+    const float wanted = std::max(intensity, axle.design_intensity) / (noise_m * noise_m);
+    float& tuning = block.tuning[i];
+    tuning = tuning == 0 ? wanted : std::clamp(wanted, tuning / max_factor, tuning * max_factor);
+    const SmootherBank::Blend design = axle.smoothers.Select(tuning);
     Lanes* gains = &state.smoother.gains[index * model.gain_count];
     for (std::size_t gain = 0; gain < model.gain_count; ++gain) gains[gain][i] = design.At(gain);
     block.speed_error_mps[i] = noise_m * design.At(axle.smoothers.SpeedErrorIndex());
 
     block.hop_load_n[i] = axle.inertia_kg * std::sqrt(intensity / axle.intensity_per_variance);
+    const float acceleration_variance = noise_m * noise_m * design.At(axle.smoothers.NoiseVarianceIndex()) +
+                                        intensity / tuning * design.At(axle.smoothers.RoadVarianceIndex());
     const float inertia_error_n =
-        model.dynamic != 0 ? axle.inertia_kg * noise_m * design.At(axle.smoothers.AccelerationErrorIndex())
-                           : block.hop_load_n[i];
+        model.dynamic != 0 ? axle.inertia_kg * std::sqrt(acceleration_variance) : block.hop_load_n[i];
     const float gain_error_n = kSensorGainTolerance * block.support_n[i];
     const float offset_error_n = kSensorOffsetTolerance * static_cast<float>(profile.sensor.full_scale_pa) *
                                  model.struts[index].rod_area_m2[i] * block.ratio[i];
     block.steady_variance_n2[i] =
         inertia_error_n * inertia_error_n + gain_error_n * gain_error_n + offset_error_n * offset_error_n;
   }
-  return roughness > kMovingShare * static_cast<float>(model.wheel_count);
 }
 
 }  // namespace strutd::observer

@@ -14,7 +14,7 @@ void SettleStrut(const ObserverModel& model, ObserverState& state, std::size_t l
 void SetOilTemperature(const ObserverModel& model, ObserverState& state, float temperature_c);
 
 /// Consumes the sums of the wheels' motion, and picks each one's smoother for its operating point and the
-/// road. True if the struts moved by more than noise would explain.
-bool TuneSmoothers(const ObserverModel& model, ObserverState& state);
+/// road.
+void TuneSmoothers(const ObserverModel& model, ObserverState& state);
 
 }  // namespace strutd::observer

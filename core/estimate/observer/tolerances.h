@@ -20,6 +20,9 @@ inline constexpr float kLinkSlopeTolerance = 0.08F;
 inline constexpr float kPayloadOffsetToleranceM = 0.15F;
 inline constexpr float kBodyOffsetToleranceM = 0.03F;
 
+/// How far the road under one wheel, and the error of its travel, lie from the plane of the others.
+inline constexpr float kUnevennessM = 0.01F;
+
 /// A strut may be on its end stop when its estimated travel is within this many tolerances of it.
 inline constexpr float kEndStopReach = 3.0F;
 
