@@ -1,0 +1,1 @@
+- targets: ["strutd:9464"]
