@@ -44,6 +44,10 @@ void InputArguments::AddTo(Command& command, bool required) {
       command.Add("INPUT", path, "CSV, candump or Vector ASC, plain or gzipped; - is standard input");
   input.Placeholder("FILE");
   if (required) input.Required();
+  AddOptionsTo(command);
+}
+
+void InputArguments::AddOptionsTo(Command& command) {
   command
       .Add("--column", columns,
            "Which CSV column holds a wheel (1L), time, speed, temperature or lateral: a heading or a number "

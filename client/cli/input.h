@@ -26,9 +26,11 @@ struct InputArguments {
   bool allow_implausible = false;
   bool quiet = false;
 
-  /// Adds INPUT, --column, --unit, --time-unit, --input-rate, --decimal, --date-order, --allow-implausible
-  /// and --quiet.
+  /// Adds INPUT and the options.
   void AddTo(Command& command, bool required = true);
+  /// Adds --column, --unit, --time-unit, --input-rate, --decimal, --date-order, --allow-implausible
+  /// and --quiet.
+  void AddOptionsTo(Command& command);
 };
 
 /// A recording that shows its progress on standard error once reading has taken a while.
