@@ -21,7 +21,7 @@ using LineSource = std::function<bool(std::string_view& line)>;
 
 /// Reads a log from its first line, through the DBC and signals of `profile.can`. `name` is the log's name in
 /// messages. Throws InputError, also if the profile has no [can] table.
-[[nodiscard]] std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines, const std::string& name,
-                                                    const Profile& profile);
+[[nodiscard]] std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines,
+                                                    const std::string& name, const Profile& profile);
 
 }  // namespace strutd::can
