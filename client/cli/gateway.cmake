@@ -1,0 +1,1 @@
+strutd_add_folders(strutctl ../gateway)
