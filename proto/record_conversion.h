@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "core/model/profile.h"
@@ -11,6 +12,10 @@ namespace strutd::wire {
 /// These fill in the record's content, time and profile name.
 void ToRecord(const Event& event, const Profile& profile, v1::Record& record);
 void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record);
+
+/// Whether a sender's time counts from the Unix epoch. One before 2001 is taken to count from the sender's
+/// start.
+[[nodiscard]] constexpr bool IsDate(std::int64_t time_ns) { return time_ns >= 1'000'000'000'000'000'000; }
 
 [[nodiscard]] bool Matches(const v1::RecordFilter& filter, const v1::Record& record);
 

@@ -14,8 +14,6 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr std::size_t kMaxListedVehicles = 500;
-// A sender's time before 2001 counts from its own start, and not from the epoch.
-constexpr std::int64_t kEarliestDateNs = 1'000'000'000'000'000'000;
 
 /// Short as text. What is not finite is written as null.
 double Thousandths(double value) { return std::round(value * 1e3) / 1e3; }
@@ -60,8 +58,7 @@ Json WheelsJson(const Profile& profile, const std::optional<Estimate>& latest) {
 Json RecordJson(const v1::Record& record) {
   Json json;
   json["vehicle_id"] = record.vehicle_id();
-  json["time_ms"] =
-      (record.time_ns() >= kEarliestDateNs ? record.time_ns() : record.stored_time_ns()) / 1'000'000;
+  json["time_ms"] = (wire::IsDate(record.time_ns()) ? record.time_ns() : record.stored_time_ns()) / 1'000'000;
   json["backlog"] = record.backlog();
   if (record.has_cycle()) {
     const v1::HaulCycle& cycle = record.cycle();

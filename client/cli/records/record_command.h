@@ -1,0 +1,12 @@
+#pragma once
+
+#include "client/cli/command.h"
+
+namespace strutd::cli {
+
+enum class RecordCommand { kEvents, kCycles };
+
+/// The options and the work that `strutctl events` and `strutctl cycles` share.
+void DefineRecordCommand(Command& command, RecordCommand which);
+
+}  // namespace strutd::cli

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "client/cli/input.h"
+#include "client/cli/pipeline_arguments.h"
+#include "strutd/v1/records.pb.h"
+
+// Records without a daemon. Failures throw InputError.
+namespace strutd::cli {
+
+using RecordVisitor = std::function<void(const v1::Record&)>;
+
+[[nodiscard]] bool IsSqliteFile(const std::string& path);
+
+/// Reads a daemon's store, whether or not that is running, and changes nothing.
+void ReadStoreFile(const std::string& path, const RecordVisitor& visit);
+
+/// Runs a recording through the pipeline. Its records have no id.
+void FindRecords(const InputArguments& input, const PipelineArguments& pipeline,
+                 const std::string& vehicle_id, const RecordVisitor& visit);
+
+}  // namespace strutd::cli

@@ -1,0 +1,101 @@
+#include "client/cli/records/record_printer.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "client/cli/output.h"
+#include "client/cli/records/record_fields.h"
+#include "core/formats/text.h"
+#include "core/formats/text_output.h"
+
+namespace strutd::cli {
+namespace {
+
+std::string JsonText(const std::string& text) {
+  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+/// Numbers are passed on as written, so that JSON and CSV agree to the digit.
+std::string JsonValue(const RecordField& field) {
+  if (field.kind == RecordField::Kind::kText) return JsonText(field.value);
+  if (field.kind == RecordField::Kind::kLiteral) return field.value.empty() ? "null" : field.value;
+  std::string members;
+  for (const auto& [wheel, value] : field.by_wheel)
+    members += (members.empty() ? "" : ",") + JsonText(wheel) + ':' + value;
+  return '{' + members + '}';
+}
+
+std::string CsvValue(const RecordField& field) {
+  if (field.kind == RecordField::Kind::kLiteral) return field.value;
+  std::string text = field.value;
+  for (const auto& [wheel, value] : field.by_wheel)
+    text.append(text.empty() ? "" : "|").append(wheel).append(":").append(value);
+  return CsvTextCell(text);
+}
+
+}  // namespace
+
+void RecordPrinter::Add(const v1::Record& record) {
+  pending_.push_back(record);
+  if (pending_.size() >= kMaxHeldRecords) Flush();
+}
+
+void RecordPrinter::Flush() {
+  WriteStandardOutput(format_ == "csv"    ? PendingAsCsv()
+                      : format_ == "json" ? PendingAsJson()
+                                          : PendingAsTable());
+  has_headings_ = true;
+  pending_.clear();
+}
+
+std::string RecordPrinter::PendingAsTable() {
+  const std::vector<RecordField> headings = TableFields(type_, {});
+  widths_.resize(headings.size());
+  // Padding the headings keeps each column at least as wide as in the rows printed before.
+  std::vector<TextTable::Column> columns;
+  for (const RecordField& heading : headings) {
+    const bool is_text = heading.kind == RecordField::Kind::kText;
+    const std::size_t width = std::max(widths_[columns.size()], heading.name.size());
+    const std::string padding(width - heading.name.size(), ' ');
+    columns.push_back({is_text ? heading.name + padding : padding + heading.name,
+                       is_text ? TextTable::Align::kLeft : TextTable::Align::kRight});
+  }
+  TextTable table(columns);
+  for (const v1::Record& record : pending_) {
+    std::vector<std::string> cells;
+    for (RecordField& field : TableFields(type_, record)) {
+      widths_[cells.size()] = std::max(widths_[cells.size()], CharacterCount(Printable(field.value)));
+      cells.push_back(std::move(field.value));
+    }
+    table.AddRow(std::move(cells));
+  }
+  const std::string text = table.ToString();
+  return has_headings_ ? text.substr(text.find('\n') + 1) : text;
+}
+
+std::string RecordPrinter::PendingAsCsv() const {
+  std::string text;
+  if (!has_headings_) {
+    for (const RecordField& field : AllFields(type_, {})) text += field.name + ',';
+    text.back() = '\n';
+  }
+  for (const v1::Record& record : pending_) {
+    for (const RecordField& field : AllFields(type_, record)) text += CsvValue(field) + ',';
+    text.back() = '\n';
+  }
+  return text;
+}
+
+std::string RecordPrinter::PendingAsJson() const {
+  std::string text;
+  for (const v1::Record& record : pending_) {
+    text += '{';
+    for (const RecordField& field : AllFields(type_, record))
+      text += '"' + field.name + "\":" + JsonValue(field) + ',';
+    text.back() = '}';
+    text += '\n';
+  }
+  return text;
+}
+
+}  // namespace strutd::cli
