@@ -153,6 +153,18 @@ int ReplayToDaemon(const ReplayArguments& arguments) {
   return 0;
 }
 
+int ReplayAsGateway(const ReplayArguments& arguments) {
+  if (arguments.profile.empty())
+    throw InputError("--udp needs --profile, whose [can] table says how to encode");
+  if (arguments.connection.NamesServer()) throw InputError("give either --server or --udp");
+  const auto profile = LoadProfile(arguments.profile);
+  Input input(arguments.input, *profile);
+  gateway::Options options = arguments.udp;
+  options.speed = arguments.sender.fast ? gateway::kFastSpeed : arguments.sender.speed;
+  const std::array<SampleReader*, 1> trucks = {&input};
+  return gateway::Play(options, *profile, trucks);
+}
+
 void DefineReplay(Command& command) {
   auto arguments = std::make_shared<ReplayArguments>();
   command.Add("--vehicle", arguments->vehicle, "The truck that the recording is sent as").Placeholder("ID");
@@ -163,13 +175,14 @@ void DefineReplay(Command& command) {
   arguments->sender.AddTo(command);
   arguments->input.AddTo(command);
   arguments->connection.AddTo(command);
+  gateway::AddOptions(command, arguments->udp);
   command.Examples(
       "  strutctl replay --vehicle truck-17 drive.csv\n"
       "  strutctl replay --server pit:50051 --ca ca.crt --vehicle test --profile haul4 --fast drive.csv > "
       "loads.csv\n"
       "  strutctl replay --udp 127.0.0.1:20000 --profile truck.toml drive.log");
   command.OnRun([arguments] {
-    return ReplayToDaemon(*arguments);
+    return arguments->udp.Enabled() ? ReplayAsGateway(*arguments) : ReplayToDaemon(*arguments);
   });
 }
 

@@ -86,6 +86,14 @@ int SimulateToDaemon(const SimulateArguments& arguments) {
                     arguments.sender);
 }
 
+int SimulateAsGateways(const SimulateArguments& arguments) {
+  const auto profile = LoadProfile(arguments.ProfileOrDefault());
+  const SimulatedFleet fleet(profile, arguments);
+  gateway::Options options = arguments.udp;
+  options.speed = arguments.sender.fast ? gateway::kFastSpeed : arguments.sender.speed;
+  return gateway::Play(options, *profile, fleet.Readers());
+}
+
 int SimulateToCsv(const SimulateArguments& arguments) {
   if (arguments.truck_count > 1 || arguments.scenario.scenarios.size() > 1) {
     throw InputError("a CSV file holds one truck with one scenario; a fleet needs --server or --udp");
@@ -105,7 +113,7 @@ int RunSimulate(const SimulateArguments& arguments) {
   if (arguments.scenario.scenarios.size() > static_cast<std::size_t>(arguments.truck_count)) {
     throw InputError("there are more scenarios than trucks; raise --trucks");
   }
-  return SimulateToDaemon(arguments);
+  return to_daemon ? SimulateToDaemon(arguments) : SimulateAsGateways(arguments);
 }
 
 void DefineSimulate(Command& command) {
@@ -132,6 +140,7 @@ void DefineSimulate(Command& command) {
       .Placeholder("N");
   arguments->sender.AddTo(command);
   arguments->connection.AddTo(command);
+  gateway::AddOptions(command, arguments->udp);
   command.Examples(
       "  strutctl simulate --scenario lane-change --truth truth.csv > drive.csv\n"
       "  strutctl simulate --server 127.0.0.1:50051 --trucks 20 --scenario haul-cycle --scenario fast-turn\n"
