@@ -1,3 +1,7 @@
+find_package(civetweb CONFIG REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog REQUIRED)
@@ -7,7 +11,10 @@ add_library(strutd_server STATIC)
 strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
 target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
-                                    PRIVATE OpenSSL::Crypto prometheus-cpp::pull spdlog::spdlog)
+                                    PRIVATE civetweb::civetweb OpenSSL::Crypto spdlog::spdlog)
+
+add_executable(strutd main.cc)
+target_link_libraries(strutd PRIVATE strutd_server CLI11::CLI11)
 
 # A folder that embeds files or needs another library says so in its own .cmake file.
 file(GLOB_RECURSE additions CONFIGURE_DEPENDS *.cmake)

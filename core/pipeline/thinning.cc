@@ -18,12 +18,15 @@ float PeakOf(float earlier, float later) {
 }  // namespace
 
 Thinner::Thinner(double rate_hz) {
-  if (rate_hz == 0) return;
-  if (!std::isfinite(rate_hz) || rate_hz < kMinRateHz) {
+  CheckRate(rate_hz);
+  if (rate_hz > 0) period_ns_ = std::llround(1e9 / rate_hz);
+}
+
+void Thinner::CheckRate(double rate_hz) {
+  if (rate_hz != 0 && !(std::isfinite(rate_hz) && rate_hz >= kMinRateHz)) {
     throw InputError(
         fmt::format("the output rate is {} Hz; give at least {}, or 0 for every row", rate_hz, kMinRateHz));
   }
-  period_ns_ = std::llround(1e9 / rate_hz);
 }
 
 double Thinner::RowPeriodS(double estimate_period_s) const {

@@ -18,6 +18,9 @@ class Thinner {
   /// kMinRateHz.
   explicit Thinner(double rate_hz);
 
+  /// Throws as the constructor would.
+  static void CheckRate(double rate_hz);
+
   /// Calls `emit(const Estimate&)` with an interval's row when the first estimate of another arrives.
   template <typename Emit>
   void Push(const Estimate& estimate, Emit&& emit) {

@@ -13,6 +13,7 @@
 #include "core/model/profile.h"
 #include "core/pipeline/pipeline.h"
 #include "server/access/access_control.h"
+#include "server/access/tls_files.h"
 #include "server/log/log.h"
 #include "server/net/listen_address.h"
 
@@ -43,23 +44,12 @@ struct GrpcSettings {
   std::size_t threads = 1;
   double keepalive_interval_s = 10;
   double keepalive_timeout_s = 10;
-
-  bool operator==(const GrpcSettings&) const = default;
+  double shutdown_delay_s = 0.2;  ///< For which health says NOT_SERVING before streams end.
 };
 
 struct MetricsSettings {
   ListenAddress listen;
   std::size_t max_vehicles = 500;  ///< With series of their own.
-};
-
-/// PEM files, which were readable and belonged together when the configuration was read.
-struct TlsSettings {
-  std::filesystem::path certificate;
-  std::filesystem::path key;
-  std::filesystem::path client_ca;  ///< Empty without mutual TLS.
-  bool require_client_certificate = false;
-
-  bool operator==(const TlsSettings&) const = default;
 };
 
 /// How a vehicle is estimated, unless its stream asks otherwise.

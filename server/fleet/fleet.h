@@ -13,10 +13,6 @@
 #include "server/fleet/listeners.h"
 #include "server/fleet/vehicle_status.h"
 
-namespace prometheus {
-class Registry;
-}
-
 namespace strutd::server {
 
 struct FleetState;
@@ -37,7 +33,7 @@ class VehicleFeed {
 /// Every vehicle that the daemon knows. Safe from any thread.
 class Fleet {
  public:
-  Fleet(std::shared_ptr<const Config> config, prometheus::Registry& metrics);
+  explicit Fleet(std::shared_ptr<const Config> config);
   ~Fleet();
 
   /// The feed takes the vehicle with its first samples, and must not outlive the fleet.
@@ -60,8 +56,9 @@ class Fleet {
 
   /// Expires idle vehicles, and hands subscribers the last rows of silent ones. Call it about once a second.
   void Sweep();
-  /// Ends every recording, so that the monitors' last records reach their listeners.
-  void Flush();
+  /// Ends every recording, so that the monitors' last records reach their listeners, and takes no more
+  /// samples.
+  void Close();
 
   /// For the senders and collectors that are built on the fleet's parts.
   [[nodiscard]] FleetState& State() const { return *state_; }

@@ -22,7 +22,6 @@ struct EstimateRows {
   double period_s = 0;             ///< Nominal, after thinning.
   bool backlog = false;
   bool end_of_recording = false;
-  bool first = false;  ///< This subscription has had no rows from this VehicleInfo.
 };
 
 struct SubscriptionOptions {

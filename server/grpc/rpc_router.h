@@ -12,6 +12,9 @@
 
 namespace strutd::server {
 
+class Call;
+class CallHandler;
+
 /// The values are gRPC's.
 enum class RpcCode {
   kOk = 0,
@@ -58,18 +61,20 @@ struct RouteOptions {
 /// limits, lists the service in reflection and health, and ends its streams at shutdown.
 class RpcRouter {
  public:
-  /// A method on serialised messages. One of the two functions is set.
+  /// A method on serialised messages. One of the three functions is set.
   struct Route {
     RouteOptions options;
     std::function<std::string(const Identity&, std::string_view request)> answer;
     std::function<ResponseSource<std::string>(const Identity&, std::string_view request, Waker)> open;
+    std::function<std::unique_ptr<CallHandler>(Call&)> handle;  ///< For a sender's stream of samples.
   };
 
   /// `path` is like "/strutd.v1.EstimatorService/ListVehicles". Several calls may run at once.
   template <typename Request, typename Response>
   void AddUnary(std::string path, std::function<Response(const Identity&, const Request&)> answer,
                 RouteOptions options = {}) {
-    Route route{options, {}, {}};
+    Route route;
+    route.options = options;
     route.answer = [answer = std::move(answer)](const Identity& caller, std::string_view request) {
       return answer(caller, Parse<Request>(request)).SerializeAsString();
     };
@@ -81,7 +86,8 @@ class RpcRouter {
   void AddStream(std::string path,
                  std::function<ResponseSource<Response>(const Identity&, const Request&, Waker)> open,
                  RouteOptions options = {}) {
-    Route route{options, {}, {}};
+    Route route;
+    route.options = options;
     route.open = [open = std::move(open)](const Identity& opener, std::string_view request, Waker wake) {
       return [next = open(opener, Parse<Request>(request), std::move(wake))](const Identity& caller,
                                                                              std::string& bytes) {

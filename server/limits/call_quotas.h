@@ -1,0 +1,16 @@
+#pragma once
+
+#include "server/limits/quota.h"
+
+namespace strutd::server {
+
+struct CallQuotas {
+  Quota streams{Reason::kStreams};
+  Quota subscribers{Reason::kSubscribers};
+  Quota queries{Reason::kQueries};
+  /// Calls that need no credentials are counted apart, by address, so that strangers cannot crowd out the
+  /// rest.
+  Quota probes{Reason::kQueries};
+};
+
+}  // namespace strutd::server

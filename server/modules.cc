@@ -1,0 +1,18 @@
+#include "server/modules.h"
+
+#include "server/store/record_store.h"
+#include "server/store/store_module.h"
+#include "server/web/web_module.h"
+
+namespace strutd::server {
+
+std::vector<std::unique_ptr<Module>> MakeModules() {
+  std::vector<std::unique_ptr<Module>> modules;
+  // The store is first, so that it stops last.
+  const auto store = std::make_shared<RecordStore>();
+  modules.push_back(MakeStoreModule(store));
+  modules.push_back(MakeWebModule(store));
+  return modules;
+}
+
+}  // namespace strutd::server
