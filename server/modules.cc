@@ -2,6 +2,7 @@
 
 #include "server/store/record_store.h"
 #include "server/store/store_module.h"
+#include "server/udp/udp_module.h"
 #include "server/web/web_module.h"
 
 namespace strutd::server {
@@ -12,6 +13,7 @@ std::vector<std::unique_ptr<Module>> MakeModules() {
   const auto store = std::make_shared<RecordStore>();
   modules.push_back(MakeStoreModule(store));
   modules.push_back(MakeWebModule(store));
+  modules.push_back(MakeUdpModule());
   return modules;
 }
 

@@ -73,6 +73,10 @@ SenderSettings ReadSettings(const v1::VehicleSettings& settings) {
 void ReadSamples(const v1::SampleBatch& batch, const Profile& profile, const Limits& limits,
                  std::vector<Sample>& samples) {
   const auto wheels = static_cast<int>(profile.WheelCount());
+  if (batch.wheel_count() != 0 && batch.wheel_count() != profile.WheelCount()) {
+    RefuseBatch("wheel_count is {}, but profile {} has {} wheels", batch.wheel_count(), Quoted(profile.name),
+                wheels);
+  }
   const int rows = batch.pressure_pa_size() / wheels;
   if (rows * wheels != batch.pressure_pa_size()) {
     RefuseBatch("pressure_pa has {} values, which is not a multiple of the {} wheels of profile {}",
