@@ -159,6 +159,8 @@ void Chassis::Accelerate(const ChassisInput& input, double step_s) {
   double lift_n = -mass_kg * kGravityMps2 - input.impact_n;
   double pitch_nm = (mass_kg * cg_height_m + unsprung_moment_kg_m_) * input.forward_mps2 -
                     input.impact_n * (profile_.payload.x_m - sprung_.x_m);
+  // The hubs pitch with the body, so its centre of gravity swings about them.
+  pitch_nm += mass_kg * kGravityMps2 * (cg_height_m - unsprung_moment_kg_m_ / unsprung_kg_) * pitch.position;
   double roll_nm = (mass_kg * roll_arm_m + carried_moment_kg_m_) * kGravityMps2 * roll.position +
                    carried_moment_kg_m_ * input.lateral_mps2;
   std::array<std::array<double, 2>, kMaxAxles> spring_n;

@@ -47,7 +47,8 @@ void StrutDynamics::Move(double travel_m, double speed_mps, double step_s) {
   // The oil's inertia acts on the last step's acceleration; smoothing keeps that loop stable.
   acceleration_mps2_ += ((speed_mps - speed_mps_) / step_s - acceleration_mps2_) / 2;
   speed_mps_ = speed_mps;
-  const double drop_pa = PressureDropPa(strut_, paths_, {pressure_pa_, speed_mps, acceleration_mps2_});
+  const double drop_pa =
+      Cavitate(PressureDropPa(strut_, paths_, {pressure_pa_, speed_mps, acceleration_mps2_}), step_s);
 
   // A seal is a stiff spring until it reaches the Stribeck curve, so it holds a force at rest.
   const double sliding_mps = std::max(std::abs(speed_mps), 3 * FrictionReversalSpeedMps(strut_.friction));
@@ -61,7 +62,7 @@ void StrutDynamics::Creep(double travel_m) {
   Displace(travel_m);
   gas_k_ = wall_k_;
   pressure_pa_ = NitrogenPressurePa(gas_mass_kg_ / gas_volume_m3_, gas_k_);
-  speed_mps_ = acceleration_mps2_ = seal_force_n_ = 0;
+  speed_mps_ = acceleration_mps2_ = void_m3_ = seal_force_n_ = 0;
   force_n_ = GasAndStopForceN();
 }
 
@@ -74,12 +75,25 @@ double StrutDynamics::CollapsedGasShare() const {
 // One Newton step of  TravelM(gas volume, pressure) = travel.  What it leaves, the next step takes up.
 double StrutDynamics::Displace(double travel_m) {
   travel_m_ = travel_m;
-  const double excess_m = strutd::TravelM(strut_, *oil_, gas_volume_m3_, pressure_pa_) - travel_m;
+  const double excess_m = strutd::TravelM(strut_, *oil_, gas_volume_m3_ + void_m3_, pressure_pa_) - travel_m;
   const double oil_give_m3 =
       strut_.oil_volume_m3 / oil_->bulk_modulus_pa * kGasModulusPerPressure * pressure_pa_;
   const double growth = std::max(excess_m * strut_.RodAreaM2() / (gas_volume_m3_ + oil_give_m3), -0.2);
   gas_volume_m3_ *= 1 + growth;
   return -growth * gas_mass_kg_ / gas_volume_m3_;
+}
+
+// When even the whole gas pressure cannot fill the annulus fast enough, a void opens there. The oil that
+// stays behind displaces gas, and the piston bears the whole pressure until the void has closed.
+double StrutDynamics::Cavitate(double drop_pa, double step_s) {
+  if (void_m3_ == 0 && drop_pa < pressure_pa_) return drop_pa;
+  const double laminar = paths_.laminar_compression_pa_s_per_m3;
+  const double orifice_m3ps =
+      2 * pressure_pa_ /
+      (laminar + std::sqrt(laminar * laminar + 4 * paths_.quadratic_compression_kg_per_m7 * pressure_pa_));
+  const double filling_m3ps = orifice_m3ps + paths_.clearance_m3_per_pa_s * pressure_pa_;
+  void_m3_ = std::max(void_m3_ + (strut_.AnnulusAreaM2() * speed_mps_ - filling_m3ps) * step_s, 0.0);
+  return void_m3_ > 0 ? pressure_pa_ : drop_pa;
 }
 
 // An end stop's damping grows with its compression (Hunt and Crossley), so contact begins without a jump.

@@ -6,8 +6,8 @@
 
 namespace strutd::sim {
 
-/// A strut driven by its travel: real gas that exchanges heat with the wall, compressible oil, the flow
-/// paths, seals that stick, and elastic end stops.
+/// A strut driven by its travel: real gas that exchanges heat with the wall, compressible oil that may
+/// cavitate, the flow paths, seals that stick, and elastic end stops.
 class StrutDynamics {
  public:
   /// It starts at full extension. `oil` must outlive it.
@@ -36,6 +36,8 @@ class StrutDynamics {
  private:
   /// Returns the gas's rise in density.
   double Displace(double travel_m);
+  /// Takes the drop that unbroken flow would need, and returns the real one.
+  double Cavitate(double drop_pa, double step_s);
   [[nodiscard]] double GasAndStopForceN() const;
 
   Strut strut_;
@@ -52,6 +54,7 @@ class StrutDynamics {
   double travel_m_ = 0;
   double speed_mps_ = 0;
   double acceleration_mps2_ = 0;
+  double void_m3_ = 0;  ///< In the annulus.
   double seal_force_n_ = 0;
   double force_n_ = 0;
 };

@@ -59,7 +59,9 @@ class SimulatedTruck : public ::testing::TestWithParam<const char*> {};
 INSTANTIATE_TEST_SUITE_P(BuiltIn, SimulatedTruck, ::testing::Values("haul4", "wishbone6"));
 
 TEST_P(SimulatedTruck, StandsStillWhereStaticsPutsIt) {
-  const auto profile = LoadProfile(GetParam());
+  // SolveStatics leaves out that pitch moves a weight which is above the hubs.
+  const auto profile = std::make_shared<Profile>(*LoadProfile(GetParam()));
+  profile->body.cg_height_m = profile->payload.cg_height_m = profile->axles[0].tyre.radius_m;
   for (const double payload_kg : {0.0, profile->payload.rated_kg}) {
     Simulator simulator(profile, Standing(2, payload_kg));
     const std::vector<StaticCorner> corners = SolveStatics(*profile, payload_kg);
@@ -140,9 +142,17 @@ TEST(Simulator, BrakingMovesLoadForwardByTheLeverRule) {
   Scenario scenario = Standing(30);
   scenario.speed_mps = {{0, 15}, {30, 0}};
   Simulator simulator(profile, scenario);
-  const float cruising_n = simulator.Next().truth.load_n[0];
-  const double moment_kg_m = 47000 * 2.4 + 23000 * 1.3;
-  EXPECT_NEAR(FrameAt(simulator, 25).truth.load_n[0] - cruising_n, 0.5 * moment_kg_m / 4.6 / 2, 150);
+  const Estimate cruising = simulator.Next().truth;
+  const Estimate braking = FrameAt(simulator, 25).truth;
+  const auto sink_m = [&](std::size_t wheel) {
+    return braking.travel_m[wheel] - cruising.travel_m[wheel] +
+           (braking.load_n[wheel] - cruising.load_n[wheel]) /
+               profile->axles[wheel / 2].tyre.stiffness_n_per_m;
+  };
+  constexpr double kWheelbaseM = 4.6;
+  const double inertia_nm = 0.5 * (47000 * 2.4 + 23000 * 1.3);
+  const double tilt_nm = 47000 * kGravityMps2 * (2.4 - 1.3) * (sink_m(0) - sink_m(2)) / kWheelbaseM;
+  EXPECT_NEAR(braking.load_n[0] - cruising.load_n[0], (inertia_nm + tilt_nm) / kWheelbaseM / 2, 150);
 }
 
 TEST(Simulator, SealsStickSoThatPressureMissesAStandingLoad) {
@@ -209,6 +219,21 @@ TEST(Simulator, SlowShakerFollowsTheIsothermAndFastOneIsStiffer) {
   const double isothermal_pa = SettledPressurePa(strut, profile->oil, 0.7 * strut.stroke_m, 30);
   EXPECT_NEAR(pressure_at_crest_pa(0.05) / isothermal_pa, 1, 1e-3);
   EXPECT_NEAR(std::log(pressure_at_crest_pa(30) / mean_pa) / std::log(isothermal_pa / mean_pa), 1.4, 0.04);
+}
+
+TEST(Simulator, ACavitatingStrutBearsOnItsWholeBoreUntilTheVoidCloses) {
+  const auto profile = LoadProfile("bench");
+  const Strut& strut = profile->StrutOf(0);
+  Scenario scenario = Standing(1);
+  scenario.sample_rate_hz = 2000;
+  scenario.shaker.frequency_hz = 50;
+  Simulator simulator(profile, scenario);
+  // Just before the crest the rod has almost stopped, and would otherwise meet little damping.
+  const Estimate truth = FrameAt(simulator, 0.0039).truth;
+  const double whole_bore_n =
+      truth.pressure_pa[0] * CircleAreaM2(strut.bore_m) - kAtmospherePa * strut.RodAreaM2();
+  EXPECT_LT(truth.speed_mps[0], 0.5);
+  EXPECT_NEAR(truth.force_n[0], whole_bore_n, 200) << "within the seals' friction";
 }
 
 TEST(SimulatedSensor, LosesThreeDecibelsAtItsCorner) {
