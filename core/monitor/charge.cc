@@ -28,7 +28,7 @@ constexpr double kStillShare = 0.3;      // Of the mate's swing.
 
 // As chi-squares. Beyond the first, extra weight is simply a payload. The last two say how much rarer than a
 // leak these causes are.
-constexpr double kLadenCost = 5;
+constexpr double kLadenCost = 8;
 constexpr double kStillCost = 20;
 constexpr double kExcessCost = 1;
 constexpr double kDriftCost = 1;
@@ -48,7 +48,8 @@ ChargeMonitor::ChargeMonitor(const Profile& profile, const Stance& stance)
 void ChargeMonitor::Update(const Interval& interval, const MonitorThresholds& thresholds, RecordSink& sink) {
   // Any two or three points lie in a plane.
   if (moments_.size() < 4) return;
-  const ByLoading loading = {stance_->PayloadN(), stance_->ForwardMomentNm(), stance_->LeftMomentNm()};
+  const ByLoading loading = {stance_->PayloadN(), stance_->ForwardMomentNm(), stance_->LeftMomentNm(),
+                             stretch_.duration_s};
   for (std::size_t wheel = 0; wheel < moments_.size(); ++wheel) {
     const Stance::Corner& corner = stance_->Corners()[wheel];
     Moments& sums = moments_[wheel];
@@ -65,11 +66,13 @@ void ChargeMonitor::Update(const Interval& interval, const MonitorThresholds& th
   for (std::size_t kind = 0; kind < loading.size(); ++kind) {
     stretch_.loading[kind] += loading[kind];
     stretch_.loading_square[kind] += Squared(loading[kind]);
+    stretch_.loading_by_time[kind] += loading[kind] * loading[kTime];
   }
   stretch_.duration_s += interval.duration_s;
   ++stretch_.count;
   if (stretch_.duration_s < kStretchS) return;
   CompleteStretch();
+  RemoveTrends();
   Judge(interval.time_ns, thresholds, sink);
   StartStretch();
 }
@@ -82,8 +85,9 @@ void ChargeMonitor::StartStretch() {
 void ChargeMonitor::CompleteStretch() {
   const double share = 1.0 / stretch_.count;
   ByLoading& loading = stretch_.loading;
+  for (double& sum : loading) sum *= share;
   for (std::size_t kind = 0; kind < loading.size(); ++kind) {
-    loading[kind] *= share;
+    stretch_.loading_by_time[kind] = stretch_.loading_by_time[kind] * share - loading[kind] * loading[kTime];
     stretch_.loading_square[kind] = stretch_.loading_square[kind] * share - Squared(loading[kind]);
   }
   stretch_.misfit_square_m2 *= share;
@@ -98,6 +102,22 @@ void ChargeMonitor::CompleteStretch() {
           wheel.length_by_loading[kind] * share - wheel.gas_length_m * loading[kind];
     }
     stretch_.misfit_square_m2 -= Squared(wheel.misfit_m);
+  }
+}
+
+// A fault that grows during the stretch would otherwise pass for a swing.
+void ChargeMonitor::RemoveTrends() {
+  const double time_variance_s2 = stretch_.loading_square[kTime];
+  for (std::size_t kind = 0; kind < kTime; ++kind) {
+    const double rate = stretch_.loading_by_time[kind] / time_variance_s2;
+    stretch_.loading_square[kind] -= rate * stretch_.loading_by_time[kind];
+    for (Moments& wheel : moments_) {
+      wheel.misfit_by_loading[kind] -= rate * wheel.misfit_by_loading[kTime];
+      wheel.length_by_loading[kind] -= rate * wheel.length_by_loading[kTime];
+    }
+  }
+  for (const Moments& wheel : moments_) {
+    stretch_.misfit_square_m2 -= Squared(wheel.misfit_by_loading[kTime]) / time_variance_s2;
   }
 }
 
@@ -144,7 +164,7 @@ double ChargeMonitor::SwingCost(std::size_t wheel, double stiffness_scale) const
   double in_step_m2 = 0;
   for (std::size_t other = 0; other < moments_.size(); ++other) {
     const double share = (1 - stiffness_scale) * stance_->MisfitShare(other, wheel);
-    for (std::size_t kind = 0; kind < stretch_.loading.size(); ++kind) {
+    for (std::size_t kind = 0; kind < kTime; ++kind) {
       in_step_m2 +=
           Squared(moments_[other].misfit_by_loading[kind] + share * moments_[wheel].length_by_loading[kind]) /
           (stretch_.loading_square[kind] + 1);
@@ -158,7 +178,7 @@ double ChargeMonitor::BalanceCost(std::size_t wheel, double drift_pa) const {
   const Stance::Corner& corner = stance_->Corners()[wheel];
   const double empty_n = profile_->EmptyMassKg() * kGravityMps2;
   const double false_n = drift_pa * corner.support_n_per_pa;
-  const auto [seeming_payload_n, forward_nm, left_nm] = stretch_.loading;
+  const auto [seeming_payload_n, forward_nm, left_nm, time_s] = stretch_.loading;
   const double payload_n = seeming_payload_n - false_n;
   const double tare_cost = Squared(payload_n / (kTareSdShare * empty_n) - 0.5);
   const double moment_variance =
@@ -207,7 +227,7 @@ void ChargeMonitor::Judge(std::int64_t time_ns, const MonitorThresholds& thresho
   const bool suspect = best_reach > 1 && best_reach > kSignificance * best_sd;
   suspect_stretches_ = suspect ? std::min(suspect_stretches_ + 1, kStretchesToRaiseInDoubt) : 0;
 
-  if (const std::optional<Event>& standing = fault_.Standing()) {
+  if (const std::optional<StandingFault::Fault> standing = fault_.Standing()) {
     const Cause standing_cause = standing->kind == EventKind::kDriftingSensor ? kSensor : kGas;
     // Under load a small drift cannot be seen, which is not to say that it has gone.
     const auto [now_reach, now_sd] = reach(standing_cause, Explain(standing->wheel, standing_cause));

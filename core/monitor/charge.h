@@ -30,8 +30,9 @@ class ChargeMonitor {
  private:
   enum Cause : std::uint8_t { kGas, kSensor };
 
-  /// By the body's heave force, pitch moment and roll moment.
-  using ByLoading = std::array<double, 3>;
+  /// By the body's heave force, pitch moment and roll moment, and last by time.
+  static constexpr std::size_t kTime = 3;
+  using ByLoading = std::array<double, kTime + 1>;
 
   // Sums over a stretch; once it is complete, means, variances and covariances.
   struct Moments {
@@ -48,6 +49,7 @@ class ChargeMonitor {
     double misfit_square_m2 = 0;  ///< Of all corners together.
     ByLoading loading{};
     ByLoading loading_square{};
+    ByLoading loading_by_time{};
   };
   struct Explanation {
     double size = 0;         ///< Charge over the profile's, or drift in Pa.
@@ -56,6 +58,7 @@ class ChargeMonitor {
   };
 
   void CompleteStretch();
+  void RemoveTrends();
   [[nodiscard]] Explanation Explain(std::size_t wheel, Cause cause) const;
   // The parts of what an explanation leaves, each a chi-square.
   [[nodiscard]] double SwingCost(std::size_t wheel, double stiffness_scale) const;

@@ -81,10 +81,7 @@ void DutyMeter::Collect(HaulCycle& cycle) {
   truck_ = {};
 }
 
-HitDetector::HitDetector(const Profile& profile)
-    : lowest_mean_n_(static_cast<float>(0.8 * profile.EmptyMassKg() * kGravityMps2 /
-                                        static_cast<double>(profile.WheelCount()))),
-      wheels_(profile.WheelCount()) {}
+HitDetector::HitDetector(const Profile& profile) : wheels_(profile.WheelCount()) {}
 
 void HitDetector::Update(const Interval& interval, const MonitorThresholds& thresholds, RecordSink& sink) {
   const bool warming_up = (interval.flags & flag::kWarmingUp) != 0;
@@ -96,7 +93,8 @@ void HitDetector::Update(const Interval& interval, const MonitorThresholds& thre
     // A sensor's fault is no blow, and the wheel's load may be anything when it returns.
     const bool unknown = warming_up || wheel.mean_n == 0 || (now.flags & flag::kSensorFault) != 0;
     if (unknown) wheel.mean_n = now.peak_load_n;
-    const float mean_n = std::max(wheel.mean_n, lowest_mean_n_);
+    // A wheel that a turn has unloaded does not hit merely by taking its share again.
+    const float mean_n = std::max({wheel.mean_n, (wheel.mean_n + wheels_[index ^ 1].mean_n) / 2, 1.0F});
     wheel.mean_n += gain * (now.load_n - wheel.mean_n);
     if (wheel.quiet_for_s > 0) {
       wheel.quiet_for_s -= interval.duration_s;

@@ -68,7 +68,6 @@ class HitDetector {
 
   void Report(std::size_t index, RecordSink& sink);
 
-  float lowest_mean_n_;  ///< A wheel that was in the air does not hit merely by landing.
   std::vector<Wheel> wheels_;
 };
 

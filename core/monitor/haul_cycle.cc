@@ -14,6 +14,8 @@ constexpr float kSteadySharePerS = 0.3F;
 constexpr float kSettledS = 1;
 // Without a speed, a bucket's jolt looks like motion for a few seconds.
 constexpr float kUnderWayS = 6;
+// More than this share of the rated payload, gained during a gap, is not counted as one bucket.
+constexpr float kLargestUnseenPassShare = 0.4F;
 constexpr float kTippedShare = 0.2F;
 // Longer than a dip or a crest in the road can add or take weight.
 constexpr float kLastingChangeS = 6;
@@ -68,10 +70,12 @@ void HaulMonitor::TakeLong(const Interval& interval, RecordSink& sink) {
   } else {
     WhileLoadHolds(interval, sink);
   }
+  resumed_ = false;
 }
 
 void HaulMonitor::Restart() {
   scale_.Restart();
+  resumed_ = true;
   steady_s_ = departed_s_ = 0;
 }
 
@@ -93,13 +97,14 @@ void HaulMonitor::WhileLoadHolds(const Interval& interval, RecordSink& sink) {
   departed_s_ = departed ? departed_s_ + interval.duration_s : 0;
   if (std::abs(change_kg) < MinPassKg() / 2) held_ns_ = interval.time_ns;
 
-  if (departed && change_kg > 0 && !under_way) {
+  const bool unseen = resumed_ && change_kg > kLargestUnseenPassShare * nominal_kg_;
+  if (departed && change_kg > 0 && !under_way && !unseen) {
     in_pass_ = true;
     state_before_pass_ = state_;
     TakeOnLoad(HaulState::kLoading, sink);
     return;
   }
-  const bool lasting = departed_s_ >= kLastingChangeS;
+  const bool lasting = unseen || departed_s_ >= kLastingChangeS;
   const bool falling = departed && -change_kg > kTippedShare * held_kg_ && (lasting || !under_way);
   if (falling && state_ != HaulState::kEmpty) {
     if (state_ == HaulState::kLoading) cycle_.hauling_start_ns = held_ns_;

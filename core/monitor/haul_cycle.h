@@ -63,6 +63,7 @@ class HaulMonitor {
   bool overload_reported_ = false;
   bool part_tipped_ = false;
   bool in_pass_ = false;
+  bool resumed_ = false;  ///< No decision has been made since a restart.
   HaulState state_before_pass_ = HaulState::kEmpty;
   float held_kg_ = 0;         ///< The load as last known.
   std::int64_t held_ns_ = 0;  ///< When the quick weight was last close to it.

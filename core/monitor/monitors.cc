@@ -17,6 +17,7 @@
 namespace strutd {
 namespace {
 
+constexpr float kTurnLtr = 0.1F;
 constexpr float kHardTurnLtr = 0.25F;
 
 int StepsWithin(double duration_s, double step_s) {
@@ -91,7 +92,7 @@ class Monitors::Units {
       haul_.TakeShort(short_);
       hits_.Update(short_, thresholds_, sink);
     }
-    struts_.CountEndStops(short_, IsCornering());
+    struts_.CountEndStops(short_, std::abs(rollover_.SmoothedLtr()) > kTurnLtr);
     long_.Add(short_);
     if (long_.count == shorts_per_long_) CloseLong(last, sink);
     short_.Clear();
@@ -106,14 +107,13 @@ class Monitors::Units {
       haul_.TakeLong(long_, sink);
       if (haul_.State() != HaulState::kEmpty && haul_.State() != HaulState::kHauling) {
         charge_.StartStretch();
-      } else if (motion_.IsMoving() && !IsCornering() && struts_.AllRead()) {
+      } else if (motion_.IsMoving() && std::abs(rollover_.SmoothedLtr()) < kHardTurnLtr &&
+                 struts_.AllRead()) {
         charge_.Update(long_, thresholds_, sink);
       }
     }
     long_.Clear();
   }
-
-  [[nodiscard]] bool IsCornering() const { return std::abs(rollover_.SmoothedLtr()) > kHardTurnLtr; }
 
   void Publish() {
     const monitor::PayloadScale& scale = haul_.Scale();

@@ -7,7 +7,7 @@ namespace strutd::monitor {
 namespace {
 
 constexpr float kMeanS = 0.3F;
-constexpr float kTrendS = 0.6F;
+constexpr float kTrendS = 0.8F;
 constexpr float kMaxTrendShare = 0.55F;
 constexpr float kRippleMemoryS = 4;
 // Each interval counts for at most this, so that one pothole does not pass for a rough road.
@@ -65,8 +65,8 @@ void RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
   history_[recorded_++ % history_.size()] = difference_n / total_n;
 
   const float per_s = 1 / interval.duration_s;
-  const int mean_count = static_cast<int>(kMeanS * per_s + 0.5F);    // NOLINT(bugprone-incorrect-roundings)
-  const int trend_count = static_cast<int>(kTrendS * per_s + 0.5F);  // NOLINT(bugprone-incorrect-roundings)
+  const auto mean_count = static_cast<int>(std::lrint(kMeanS * per_s));
+  const auto trend_count = static_cast<int>(std::lrint(kTrendS * per_s));
   float recent = 0;
   float earlier = 0;
   for (int age = 0; age < mean_count; ++age) {
@@ -91,8 +91,8 @@ void RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
   // The mean describes the middle of its window.
   const float size = std::abs(smoothed_ltr_);
   const float crest = size + ripple_;
-  const float trend = std::min(rise_per_s * (horizon_s + kMeanS / 2), kMaxTrendShare * crest);
-  predicted_ltr_ = side * std::min(crest + trend + doubt, 1.0F);
+  const float trend = std::min(rise_per_s * (horizon_s + kMeanS / 2) + doubt, kMaxTrendShare * crest);
+  predicted_ltr_ = side * std::min(crest + trend, 1.0F);
 
   time_to_lift_s_ = std::numeric_limits<float>::infinity();
   if (size >= kMinLiftTrendLtr && rise_per_s >= kMinLiftTrendPerS) {

@@ -12,7 +12,7 @@ namespace strutd::monitor {
 
 /// Predicts the highest LTR within the horizon, and turns it into a level:
 ///   crest     = |mean of the last 0.3 s| + the road's ripple
-///   predicted = crest + min(rise a second * horizon, 0.55 crest) + doubt
+///   predicted = crest + min(rise a second * horizon + doubt, 0.55 crest)
 /// The mean hides potholes and wheel hop. The bound on the trend keeps a brisk but small swerve, whose slope
 /// does not last, from raising a warning.
 class RolloverMonitor {
@@ -36,7 +36,7 @@ class RolloverMonitor {
   /// The interval's LTR `age` intervals ago; 0 before the start.
   [[nodiscard]] float Past(int age) const;
 
-  std::array<float, 32> history_{};
+  std::array<float, 64> history_{};
   std::uint64_t recorded_ = 0;
   float ripple_ = 0;
   float smoothed_ltr_ = 0;

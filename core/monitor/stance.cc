@@ -16,6 +16,7 @@ constexpr float kHeatCapacityRatio = 1.45F;
 }  // namespace
 
 Stance::Stance(const Profile& profile) : profile_(&profile) {
+  corners_.reserve(profile.WheelCount());
   double mean_x_m = 0;
   for (const Axle& axle : profile.axles) mean_x_m += axle.x_m / static_cast<double>(profile.axles.size());
   for (const Axle& axle : profile.axles) {
@@ -39,8 +40,8 @@ Stance::Stance(const Profile& profile) : profile_(&profile) {
 
 void Stance::Update(const Interval& interval) {
   double mean_sink_m = 0;
-  double pitch_rad = 0;
-  double lean_rad = 0;  // To the left.
+  double pitch_rad = 0;  // Nose down.
+  double lean_rad = 0;   // To the left.
   double sprung_n = 0;
   double forward_nm = 0;
   double left_nm = 0;
@@ -87,9 +88,11 @@ void Stance::Update(const Interval& interval) {
 
   payload_n_ = static_cast<float>(sprung_n - profile_->body.mass_kg * kGravityMps2);
   const SprungMass sprung = SprungMassWith(*profile_, std::max(payload_n_ / kGravityMps2, 0.0));
-  forward_moment_nm_ = static_cast<float>(forward_nm);
-  left_moment_nm_ =
-      static_cast<float>(left_nm - (sprung_n * (sprung.cg_height_m - mean_sink_m) - roll_axis_nm) * lean_rad);
+  // The hubs pitch with the body, so its centre of gravity swings about them.
+  const double cg_height_m = sprung.cg_height_m - mean_sink_m;
+  forward_moment_nm_ = static_cast<float>(
+      forward_nm - sprung_n * (cg_height_m - profile_->axles[0].tyre.radius_m) * pitch_rad);
+  left_moment_nm_ = static_cast<float>(left_nm - (sprung_n * cg_height_m - roll_axis_nm) * lean_rad);
 }
 
 float Stance::MisfitShare(std::size_t at, std::size_t sunk) const {

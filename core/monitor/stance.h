@@ -41,9 +41,9 @@ class Stance {
 
   /// What the struts carry beyond the empty body.
   [[nodiscard]] float PayloadN() const { return payload_n_; }
-  /// Its moment about the empty body's centre of gravity, positive if it lies forward.
+  /// Its moments about the empty body's centre of gravity, positive if it lies forward and to the left. What
+  /// the body's tilt adds is taken out.
   [[nodiscard]] float ForwardMomentNm() const { return forward_moment_nm_; }
-  /// Its moment about the centre line, positive if it lies to the left, without that of the body's lean.
   [[nodiscard]] float LeftMomentNm() const { return left_moment_nm_; }
 
  private:

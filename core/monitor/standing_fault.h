@@ -10,11 +10,18 @@ namespace strutd::monitor {
 /// A fault is reported once when it begins and once when it ends.
 class StandingFault {
  public:
+  struct Fault {
+    EventKind kind;
+    int wheel;
+    bool operator==(const Fault&) const = default;
+  };
+
   /// Does nothing if this fault stands; another is cleared first.
   void Raise(const Event& event, RecordSink& sink) {
-    if (standing_ && standing_->kind == event.kind && standing_->wheel == event.wheel) return;
+    const Fault fault{event.kind, event.wheel};
+    if (standing_ == fault) return;
     Clear(event.time_ns, sink);
-    standing_ = event;
+    standing_ = fault;
     sink.OnEvent(event);
   }
 
@@ -27,10 +34,10 @@ class StandingFault {
     standing_.reset();
   }
 
-  [[nodiscard]] const std::optional<Event>& Standing() const { return standing_; }
+  [[nodiscard]] const std::optional<Fault>& Standing() const { return standing_; }
 
  private:
-  std::optional<Event> standing_;
+  std::optional<Fault> standing_;
 };
 
 }  // namespace strutd::monitor

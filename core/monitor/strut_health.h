@@ -14,7 +14,7 @@ class StrutHealthMonitor {
  public:
   explicit StrutHealthMonitor(const Profile& profile);
 
-  /// Takes a short interval. In a hard turn an end stop is the driver's doing, not the strut's.
+  /// Takes a short interval. In a turn an end stop is the driver's doing, not the strut's.
   void CountEndStops(const Interval& interval, bool cornering);
 
   /// Takes a long interval.

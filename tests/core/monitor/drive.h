@@ -5,12 +5,22 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <ostream>
 #include <utility>
 #include <vector>
 
 #include "core/model/profile_reader.h"
 #include "core/pipeline/pipeline.h"
 #include "core/sim/simulator.h"
+
+namespace strutd {
+
+inline void PrintTo(const Event& event, std::ostream* out) {
+  *out << kEventKindNames[static_cast<std::size_t>(event.kind)] << " on wheel " << event.wheel << " at "
+       << event.time_ns / 1'000'000'000 << " s: " << event.value;
+}
+
+}  // namespace strutd
 
 namespace strutd::monitor {
 
@@ -23,7 +33,8 @@ struct Findings : PipelineSink {
   void OnEvent(const Event& event) override { events.push_back(event); }
   void OnCycle(const HaulCycle& cycle) override { cycles.push_back(cycle); }
   void OnEstimate(const Estimate& estimate) override {
-    if (estimate.rollover_level == RolloverLevel::kWarning && warned_s == kNever) warned_s = Seconds(estimate.time_ns);
+    if (estimate.rollover_level == RolloverLevel::kWarning && warned_s == kNever)
+      warned_s = Seconds(estimate.time_ns);
     if (states.empty() || states.back() != estimate.haul_state) states.push_back(estimate.haul_state);
     if (watch) watch(estimate);
   }
@@ -35,7 +46,9 @@ struct Findings : PipelineSink {
     return found;
   }
   [[nodiscard]] std::vector<Event> Of(EventKind kind) const { return Of(kind, kind); }
-  [[nodiscard]] std::vector<Event> Health() const { return Of(EventKind::kLowGasCharge, EventKind::kFaultCleared); }
+  [[nodiscard]] std::vector<Event> Health() const {
+    return Of(EventKind::kLowGasCharge, EventKind::kFaultCleared);
+  }
 
   std::function<void(const Estimate&)> watch;
   std::vector<Event> events;
@@ -43,7 +56,7 @@ struct Findings : PipelineSink {
   std::vector<HaulState> states;
   double warned_s = kNever;
   // Of the truth.
-  double danger_s = kNever;  ///< |LTR| reached 0.8.
+  double danger_s = kNever;   ///< |LTR| reached 0.8.
   double stirred_s = kNever;  ///< |LTR| reached 0.3.
   double peak_ltr = 0;
 };
@@ -68,7 +81,8 @@ struct Drive {
         if (ltr >= 0.3) findings.stirred_s = std::min(findings.stirred_s, frame->time_s);
         if (ltr >= 0.8) findings.danger_s = std::min(findings.danger_s, frame->time_s);
       }
-      if (frame->time_s < outage_s.first || frame->time_s >= outage_s.second) pipeline.Push(frame->sample, findings);
+      if (frame->time_s < outage_s.first || frame->time_s >= outage_s.second)
+        pipeline.Push(frame->sample, findings);
     }
     pipeline.Flush(findings);
     return findings;
