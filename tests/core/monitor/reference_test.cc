@@ -27,11 +27,11 @@ class ReferenceRig : public ::testing::TestWithParam<Method> {};
 INSTANTIATE_TEST_SUITE_P(Monitors, ReferenceRig,
                          ::testing::Values(Method::kObserver, Method::kIterative, Method::kLookup));
 
-// In both runs the rig's LTR passes 0.3 a little before 9.4 s, and 0.8 at 11.86 s.
+// In both runs the rig's LTR has reached 0.3 by 9.17 s, and does not reach 0.8 before 11.86 s.
 TEST_P(ReferenceRig, WarnsBeforeWheelsLift) {
   for (const char* run : {"haul4-rollover", "wishbone6-tightening-turn"}) {
     const double warned_s = ReplayReference(run, GetParam()).warned_s;
-    EXPECT_GT(warned_s, 9.4) << run;
+    EXPECT_GT(warned_s, 9.17) << run;
     EXPECT_LT(warned_s, 11.86 - 0.75) << run;
   }
 }

@@ -226,13 +226,13 @@ TEST(Simulator, ACavitatingStrutBearsOnItsWholeBoreUntilTheVoidCloses) {
   const Strut& strut = profile->StrutOf(0);
   Scenario scenario = Standing(1);
   scenario.sample_rate_hz = 2000;
-  scenario.shaker.frequency_hz = 50;
+  scenario.shaker.frequency_hz = 100;
   Simulator simulator(profile, scenario);
-  // Just before the crest the rod has almost stopped, and would otherwise meet little damping.
-  const Estimate truth = FrameAt(simulator, 0.0039).truth;
+  // At the crest the rod has stopped, and would otherwise meet no damping.
+  const Estimate truth = FrameAt(simulator, 0.0024).truth;
   const double whole_bore_n =
       truth.pressure_pa[0] * CircleAreaM2(strut.bore_m) - kAtmospherePa * strut.RodAreaM2();
-  EXPECT_LT(truth.speed_mps[0], 0.5);
+  EXPECT_NEAR(truth.speed_mps[0], 0, 1e-6);
   EXPECT_NEAR(truth.force_n[0], whole_bore_n, 200) << "within the seals' friction";
 }
 
