@@ -150,12 +150,12 @@ ChargeMonitor::Explanation ChargeMonitor::Explain(std::size_t wheel, Cause cause
   const double drift_pa = cause == kSensor ? own.pressure_pa * (1 - 1 / scale) : 0;
 
   // A false pressure errs in the gas's stiffness twice over.
-  const double cause_cost =
-      cause == kSensor ? kDriftCost + SwingCost(wheel, scale * scale) + TopOutCost(wheel, 1)
-                       : (scale > 1 ? kExcessCost : 0) + SwingCost(wheel, scale) + TopOutCost(wheel, scale);
+  const double swing_cost = SwingCost(wheel, cause == kSensor ? scale * scale : scale);
+  const double rarity_cost = cause == kSensor ? kDriftCost : (scale > 1 ? kExcessCost : 0);
   return {.size = cause == kSensor ? drift_pa : scale,
           .size_sd = cause == kSensor ? own.pressure_pa * scale_sd / (scale * scale) : scale_sd,
-          .unexplained = left_over_m2 / mean_variance_m2 + BalanceCost(wheel, drift_pa) + cause_cost};
+          .unexplained = left_over_m2 / mean_variance_m2 + BalanceCost(wheel, drift_pa) + swing_cost +
+                         TopOutCost(wheel, scale) + rarity_cost};
 }
 
 // The road twists the truck too, but at random. Once the wheel is put right, the misfit should no longer

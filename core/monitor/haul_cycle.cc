@@ -43,7 +43,9 @@ HaulMonitor::HaulMonitor(const Profile& profile, const MonitorThresholds& thresh
 
 void HaulMonitor::TakeShort(const Interval& interval) {
   scale_.Filter(interval);
-  duty_.Update(interval, state_ == HaulState::kHauling && motion_->IsMoving());
+  // The first moments of tipping can pass for motion, and would be the haul's peak pitch.
+  duty_.Update(interval,
+               state_ == HaulState::kHauling && motion_->MovingS() >= kUnderWayS && departed_s_ == 0);
 }
 
 void HaulMonitor::TakeLong(const Interval& interval, RecordSink& sink) {

@@ -121,6 +121,13 @@ TEST(Health, ALeakIsNamedOnceOverWholeHaulCycles) {
   EXPECT_THAT(Diagnoses(drive), ElementsAre(IsFault(EventKind::kLowGasCharge, 3)));
 }
 
+TEST(Health, ASensorThatReadsBelowTheChargeIsNoLeak) {
+  Drive drive = Afflicted("haul4", 0, 50, {});
+  drive.scenario.faults.clear();
+  drive.scenario.deviations.wheels[2].sensor_offset_pa = -9e5;
+  EXPECT_THAT(Diagnoses(drive), ElementsAre(IsFault(EventKind::kDriftingSensor, 2, DoubleNear(-9e5, 2e5))));
+}
+
 TEST(Health, CountsTheEndStopsOfATruckWhoseDampingIsWornOut) {
   Drive drive("haul4", "haul-road", {.load_share = 0, .speed_mps = 12});
   drive.scenario.roughness_m3 = sim::kRoadClassD;

@@ -46,6 +46,7 @@ TEST_P(ReferenceRig, FindsOneCycleOfFourPasses) {
   EXPECT_EQ(findings.cycles[0].passes, 4);
   EXPECT_NEAR(findings.cycles[0].payload_kg / 98800, 1, 0.01);
   EXPECT_LT(findings.cycles[0].carry_back_kg, 300);
+  EXPECT_NEAR(findings.cycles[0].peak_pitch, 0.227, 0.04) << "the rig's, while it hauls";
   EXPECT_EQ(findings.events.size(), 4);
 }
 
