@@ -248,6 +248,9 @@ void SampleIndexer::Record(const Reading& reading, Track& track) {
     head_ = index;
     ++advances_;
   }
+  // A log is cut into deliveries anywhere, even between the halves of a sorted burst, so their ends say
+  // nothing.
+  if (last_arrival_ns_ == kNoTime) track.least_lag = std::min(track.least_lag, head_ - index);
   // Only a datagram that comes late as a whole is followed backwards.
   track.previous = in_order_ ? track.newest : reading.at;
   track.heard = true;
@@ -267,8 +270,9 @@ void SampleIndexer::EndDelivery() {
   reached_by_all_ = head_;
   for (std::size_t part = 0; part < tracks_.size(); ++part) {
     Track& track = tracks_[part];
-    if (track.readings > 0 && track.heard)
+    if (last_arrival_ns_ != kNoTime && track.readings > 0) {
       track.least_lag = std::min(track.least_lag, head_ - track.newest.index);
+    }
     if (track.readings == 0 && advances_ - track.heard_at > silent_after) {
       silent_parts_ |= 1U << part;
       track.least_lag = 0;

@@ -59,7 +59,7 @@ class SampleIndexer {
     std::int64_t hole_begin = 0;  ///< The numbers that were skipped lately.
     std::int64_t hole_end = 0;
     std::int64_t heard_at = 0;   ///< In `advances_`.
-    std::int64_t least_lag = 0;  ///< Behind the head, at the ends of this second's deliveries.
+    std::int64_t least_lag = 0;  ///< Behind the head, in this second.
     std::int64_t counter_shift = 0;
     std::uint32_t last_counter = 0;
     std::uint32_t lost_datagrams = 0;  ///< Since its last frame.

@@ -8,6 +8,7 @@
 
 #include "core/can/assembler.h"
 #include "core/can/log_lines.h"
+#include "core/formats/plausibility.h"
 #include "core/formats/text.h"
 #include "core/input_error.h"
 
@@ -39,6 +40,17 @@ double RateOfTimestamps(const std::vector<std::int64_t>& times_ns, double nomina
   }
   std::ranges::sort(periods_ns);
   return periods_ns[1] > 0 ? 1e9 / periods_ns[1] : nominal_hz;
+}
+
+/// NaN if there is no positive reading.
+double MedianReading(const std::vector<Frame>& frames, const Part& part, const BoundSignal& signal) {
+  std::vector<double> values;
+  for (const Frame& frame : frames) {
+    const double value = part.Matches(frame) ? signal.codec.Read(frame.Bytes()) : 0;
+    if (value > 0) values.push_back(value);
+  }
+  std::ranges::sort(values);
+  return values.empty() ? kMissing : values[values.size() / 2];
 }
 
 /// The frames of a log's lines, and what else was there.
@@ -180,6 +192,25 @@ class LogReader : public SampleReader, public FrameReader {
     return notes;
   }
 
+  void RequirePlausible(const Profile& profile) const {
+    std::vector<double> typical_pa(binding_->wheel_count);
+    for (const Part& part : binding_->parts) {
+      for (const BoundSignal& signal : part.pressures)
+        typical_pa[signal.input] = MedianReading(opening_, part, signal);
+    }
+    if (PressuresSuit(profile, typical_pa)) return;
+    const std::size_t wheel =
+        std::ranges::find_if(typical_pa, [](double pa) { return pa > 0; }) - typical_pa.begin();
+    throw InputError(
+        fmt::format("{}: the pressures are implausible for profile {}: {} reads about {:.5g} kPa, and its "
+                    "strut is charged to "
+                    "{:.0f} kPa. Check the signals' unit, factor and byte order in the DBC; or pass "
+                    "--allow-implausible if they "
+                    "are right",
+                    name_, QuotedExcerpt(profile.name), profile.WheelName(wheel), typical_pa[wheel] / 1e3,
+                    profile.StrutOf(wheel).charge_pressure_pa / 1e3));
+  }
+
  private:
   /// Returns the log's sample rate.
   double ReadOpening() {
@@ -269,9 +300,11 @@ std::optional<LogFormat> DetectLogFormat(std::string_view head) {
 }
 
 std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines, const std::string& name,
-                                      const Profile& profile) {
-  return std::make_unique<LogReader>(format, std::move(lines), name, LoadBinding(profile),
-                                     profile.sample_rate_hz);
+                                      const Profile& profile, bool check_plausibility) {
+  auto reader = std::make_unique<LogReader>(format, std::move(lines), name, LoadBinding(profile),
+                                            profile.sample_rate_hz);
+  if (check_plausibility) reader->RequirePlausible(profile);
+  return reader;
 }
 
 }  // namespace strutd::can

@@ -20,8 +20,10 @@ enum class LogFormat { kCandump, kAsc };
 using LineSource = std::function<bool(std::string_view& line)>;
 
 /// Reads a log from its first line, through the DBC and signals of `profile.can`. `name` is the log's name in
-/// messages. Throws InputError, also if the profile has no [can] table.
+/// messages. Throws InputError, also if the profile has no [can] table or, with `check_plausibility`, if the
+/// first pressures do not suit it.
 [[nodiscard]] std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines,
-                                                    const std::string& name, const Profile& profile);
+                                                    const std::string& name, const Profile& profile,
+                                                    bool check_plausibility);
 
 }  // namespace strutd::can

@@ -31,7 +31,7 @@ void Receiver::Receive(Datagram datagram, const DatagramHeader& header, std::vec
 
 /// Without a sequence number, equal bytes mark a duplicate only if a truck at rest would not send them twice.
 bool Receiver::IsRepeat(Datagram datagram, const std::vector<Frame>& frames) {
-  const std::uint32_t fingerprint = Fingerprint(datagram);
+  const std::size_t fingerprint = Fingerprint(datagram);
   if (std::ranges::find(recent_fingerprints_, fingerprint) == recent_fingerprints_.end()) {
     recent_fingerprints_[datagrams_++ % recent_fingerprints_.size()] = fingerprint;
     return false;

@@ -47,7 +47,7 @@ class Receiver {
   Counters& counters_;
   SampleAssembler assembler_;
   std::optional<Resequencer> resequencer_;
-  std::array<std::uint32_t, 8> recent_fingerprints_{};
+  std::array<std::size_t, 8> recent_fingerprints_{};
   std::size_t datagrams_ = 0;
 };
 

@@ -19,9 +19,9 @@ constexpr std::int64_t kMostLost = 1'000'000;
 
 }  // namespace
 
-std::uint32_t Fingerprint(Datagram datagram) {
+std::size_t Fingerprint(Datagram datagram) {
   const std::string_view bytes(reinterpret_cast<const char*>(datagram.data()), datagram.size());
-  return static_cast<std::uint32_t>(std::hash<std::string_view>()(bytes));
+  return std::hash<std::string_view>()(bytes);
 }
 
 Resequencer::Resequencer(int sequence_bits, double wait_s, Counters& counters)

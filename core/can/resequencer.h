@@ -12,7 +12,7 @@
 
 namespace strutd::can {
 
-[[nodiscard]] std::uint32_t Fingerprint(Datagram datagram);
+[[nodiscard]] std::size_t Fingerprint(Datagram datagram);
 
 /// Puts one gateway's datagrams in the order of their sequence numbers. One that is next in line is never
 /// copied or delayed. One that has overtaken others is held until they come, for a bounded time and size.

@@ -14,6 +14,9 @@
 
 namespace strutd::can {
 
+/// Calls of operator new in this program so far.
+std::size_t AllocationCount();
+
 /// "02 ff" or "02ff" as bytes.
 inline std::vector<std::uint8_t> FromHex(std::string text) {
   std::erase(text, ' ');

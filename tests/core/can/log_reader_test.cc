@@ -11,6 +11,7 @@
 
 #include "core/can/log_lines.h"
 #include "core/formats/recording.h"
+#include "core/model/profile_reader.h"
 #include "tests/core/can/fixtures.h"
 
 namespace strutd::can {
@@ -109,6 +110,8 @@ TEST(CanLog, IsToldByItsContent) {
 class TruckLog : public testing::TestWithParam<bool> {
  protected:
   TruckLog() {
+    options_.check_plausibility = false;
+    profile_ = *LoadProfile("haul4");
     profile_.sample_rate_hz = 200;
     profile_.can = TruckMapping(GetParam());
     profile_.can->dbc = dbc_;
@@ -139,8 +142,8 @@ class TruckLog : public testing::TestWithParam<bool> {
 
   /// Returns the numbers that are missing, having checked that the times skip those and nothing else.
   std::vector<int> Read(const std::vector<std::string>& lines) {
-    reader_ =
-        OpenRecording(LineReader::FromBytes(fmt::format("{}", fmt::join(lines, "")), "drive.log"), profile_);
+    reader_ = OpenRecording(LineReader::FromBytes(fmt::format("{}", fmt::join(lines, "")), "drive.log"),
+                            profile_, options_);
     std::vector<int> missing;
     int next = 0;
     Sample previous;
@@ -164,6 +167,7 @@ class TruckLog : public testing::TestWithParam<bool> {
   std::filesystem::path dbc_ =
       std::filesystem::temp_directory_path() / fmt::format("strutd-{}.dbc", getpid());
   Profile profile_;
+  CsvOptions options_;
   std::unique_ptr<SampleReader> reader_;
 };
 
@@ -233,6 +237,23 @@ TEST_P(TruckLog, ReadsLogsWithoutTimesOrWithDifferences) {
   differences[2000].replace(0, 12, "(000.014700)");
   differences.erase(differences.begin() + 1996, differences.begin() + 2000);
   EXPECT_THAT(Read(differences), testing::ElementsAre(998, 999));
+}
+
+TEST_P(TruckLog, ReadsWhatWasLoggedBehindASortingGateway) {
+  for (const int burst : {20, 33, 47}) {
+    std::vector<std::string> lines =
+        Lines([burst](int n) { return 100 + std::min(n - n % burst + burst, kSamples) * 0.005; });
+    std::ranges::stable_sort(lines, {},
+                             [](const std::string& line) { return line.substr(0, line.find('#')); });
+    EXPECT_THAT(Read(lines), testing::IsEmpty()) << burst;
+  }
+}
+
+TEST_P(TruckLog, RefusesImplausiblePressuresAndTheOptionsOfCsv) {
+  options_.check_plausibility = true;
+  EXPECT_THAT([this] { Read(Lines()); }, ThrowsInputError("1L reads about 0.4 kPa"));
+  options_.pressure_unit = "bar";
+  EXPECT_THAT([this] { Read(Lines()); }, ThrowsInputError("are for CSV"));
 }
 
 TEST_P(TruckLog, NamesTheIdsIfNoneIsTheDbcs) {

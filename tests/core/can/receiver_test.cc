@@ -364,6 +364,17 @@ TEST_P(AnyLink, OptionalInputsJoinTheirSamplesAndThenExpire) {
   EXPECT_TRUE(std::isnan(link_.out.back().lateral_mps2));
 }
 
+TEST_P(AnyLink, TheSteadyPathAllocatesNothing) {
+  link_.sends_motion = true;
+  link_.out.reserve(3600);
+  link_.Deliver(link_.Send(36));
+  const std::vector<Packet> packets = link_.Send(3000);
+  const std::size_t before = AllocationCount();
+  link_.Deliver(packets);
+  EXPECT_EQ(AllocationCount(), before);
+  EXPECT_EQ(link_.out.size(), 3036U);
+}
+
 TEST(Receiver, AGatewayThatLearnsTheDateDoesNotTakeTheSamplesWithIt) {
   Link link(WireFormat::kPeak, 8);
   link.Deliver(link.Send(360));
