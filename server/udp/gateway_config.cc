@@ -38,11 +38,12 @@ class GatewayReader {
 
   GatewayConfig Read() {
     table_.AllowOnly({"listen", "format", "vehicle", "stream", "allow", "proxies", "reorder_wait_ms",
-                      "receive_buffer_bytes", "results"});
+                      "receive_buffer_bytes", "max_frames_per_s", "results"});
     gateway_.listen = ReadListenAddress(table_);
     gateway_.format = can::ParseWireFormat(
         table_.Choice("format", {can::kWireFormatNames.begin(), can::kWireFormatNames.end()}));
     gateway_.silent_after_s = config_.silent_after_s;
+    gateway_.max_frames_per_s = table_.Number("max_frames_per_s", 10, 1e8, 50'000);
     gateway_.allow = ReadNetworks(table_, "allow");
     gateway_.proxies = ReadNetworks(table_, "proxies");
     if (table_.Has("results")) ReadResults(table_.Table("results"));

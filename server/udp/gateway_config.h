@@ -50,6 +50,7 @@ struct GatewayConfig {
   std::vector<Network> proxies;
   std::optional<ResultSettings> results;
   int receive_buffer_bytes = 0;
+  double max_frames_per_s = 0;  ///< Of each truck.
   double silent_after_s = 0;
   std::vector<std::string> warnings;
 };

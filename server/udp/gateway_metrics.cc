@@ -43,6 +43,7 @@ constexpr SeriesText kSeriesTexts[] = {
     {kBytes, nullptr, &GatewayCounters::received_bytes},
     {kDropped, "unknown_sender", &GatewayCounters::unknown_sender_datagrams},
     {kDropped, "second_sender", &GatewayCounters::second_sender_datagrams},
+    {kDropped, "rate_limit", &GatewayCounters::excess_datagrams},
     {kDropped, "malformed", &GatewayCounters::malformed_datagrams},
     {kDropped, "oversized", &GatewayCounters::oversized_datagrams},
     {kDropped, "duplicate", &GatewayCounters::duplicate_datagrams},

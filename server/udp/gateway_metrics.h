@@ -19,6 +19,7 @@ struct GatewayCounters : can::Counters {
   std::uint64_t received_bytes = 0;
   std::uint64_t unknown_sender_datagrams = 0;
   std::uint64_t second_sender_datagrams = 0;
+  std::uint64_t excess_datagrams = 0;
   std::uint64_t malformed_datagrams = 0;
   std::uint64_t oversized_datagrams = 0;
   std::uint64_t kernel_dropped_datagrams = 0;

@@ -15,6 +15,7 @@ namespace {
 constexpr std::int64_t kSecondNs = 1'000'000'000;
 /// Longer than the proxy_timeout of deploy/nginx, after which the proxy may give the port to another truck.
 constexpr std::int64_t kSessionLifeNs = 5 * kSecondNs;
+constexpr std::int64_t kBurstNs = 5 * kSecondNs;
 constexpr std::int64_t kOldestResultNs = 3 * kSecondNs;
 
 bool AnyContains(const std::vector<Network>& networks, const IpAddress& address) {
@@ -30,7 +31,8 @@ struct GatewayPort::Truck {
   LinkSettings settings;
   SenderLock lock;
   std::int64_t heard_ns = 0;
-  std::optional<Route> route;  ///< Of the last datagram accepted under the present configuration.
+  std::int64_t frames_paid_until_ns = 0;  ///< When its frames so far would have ended at the highest rate.
+  std::optional<Route> route;             ///< Of the last datagram accepted under the present configuration.
   std::optional<Endpoint> session;
   std::unique_ptr<can::Receiver> receiver;
   std::unique_ptr<VehicleFeed> feed;
@@ -148,8 +150,25 @@ void GatewayPort::Receive(const Arrival& arrival) {
     truck->results.reset();
   }
   Accept(*truck, sender, arrival, proxied);
+  if (!IsWithinRate(*truck, arrival.time_ns)) return;
   truck->receiver->Receive(bytes, *header, frames_, arrival.time_ns, samples_);
   Forward(*truck);
+}
+
+/// One truck's flood must not take the thread from the others. A backlog may run ahead of the rate for a
+/// while.
+bool GatewayPort::IsWithinRate(Truck& truck, std::int64_t now_ns) {
+  if (truck.frames_paid_until_ns > now_ns + kBurstNs) {
+    ++counters_.excess_datagrams;
+    truck_log_.Log(LogLevel::kWarning,
+                   "gateway {}: vehicle {} sends more than max_frames_per_s, which is {:g}", name_,
+                   Quoted(truck.id), config_.max_frames_per_s);
+    return false;
+  }
+  const double cost_ns = static_cast<double>(frames_.size()) * 1e9 / config_.max_frames_per_s;
+  truck.frames_paid_until_ns =
+      std::max(truck.frames_paid_until_ns, now_ns) + static_cast<std::int64_t>(cost_ns);
+  return true;
 }
 
 void GatewayPort::Accept(Truck& truck, const Sender& sender, const Arrival& arrival, bool proxied) {

@@ -56,6 +56,7 @@ class GatewayPort {
   [[nodiscard]] Truck* FindTruck(const IpAddress& source, std::uint64_t stream_id) const;
   [[nodiscard]] std::optional<Endpoint> SourceBehindProxy(const Arrival& arrival, can::Datagram& bytes) const;
   void DropUnknown(const Endpoint& source, std::string_view why);
+  [[nodiscard]] bool IsWithinRate(Truck& truck, std::int64_t now_ns);
   void Accept(Truck& truck, const Sender& sender, const Arrival& arrival, bool proxied);
   void Forward(Truck& truck);
   void Flush(Truck& truck);

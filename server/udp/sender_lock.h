@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 
@@ -25,7 +26,7 @@ class SenderLock {
 
  private:
   std::optional<Sender> current_;
-  std::optional<Sender> replaced_;
+  std::array<std::optional<Sender>, 4> replaced_;  ///< The latest first.
   std::int64_t heard_ns_ = 0;
   std::int64_t contested_until_ns_ = 0;
 };
