@@ -23,12 +23,8 @@ constexpr double kReachS = 0.028;
 // above it, the unsprung mass and the length of the tyre's contact patch each cut off the rest. The body adds
 // its own slow motion.
 constexpr double kTypicalSpeedMps = 0.1;
-constexpr double kWheelHopHz = 10.0;
 constexpr double kBodyHz = 1.5;
 constexpr double kBodyEmphasis = 5.0;
-// The gas spring is far from linear, so large motion has harmonics in the pressure.
-constexpr double kHarmonicHz = 3 * kWheelHopHz;
-constexpr double kHarmonicShare = 1e-3;
 
 // The mean pressure follows the gas as it cools, but never so fast that it follows the motion itself: the
 // polytropic index already stands for the heat that a cycle loses.
@@ -44,10 +40,9 @@ constexpr double kStepHz = 0.1;
 constexpr double kUnfilteredNoiseShare = 0.3;
 constexpr double kConverterSteps = 65536;
 
-double SpeedSpectrumShape(double frequency_hz) {
-  return 1 / (1 + std::pow(frequency_hz / kWheelHopHz, 8)) +
-         kBodyEmphasis / (1 + std::pow(frequency_hz / kBodyHz, 4)) +
-         kHarmonicShare / (1 + std::pow(frequency_hz / kHarmonicHz, 8));
+double SpeedSpectrumShape(double frequency_hz, double band_hz) {
+  return 1 / (1 + std::pow(frequency_hz / band_hz, 8)) +
+         kBodyEmphasis / (1 + std::pow(frequency_hz / kBodyHz, 4));
 }
 
 Complex SensorResponse(const Sensor& sensor, double frequency_hz) {
@@ -76,13 +71,14 @@ struct Covariances {
 
 // Sums over frequency, past the Nyquist frequency too, so that aliasing counts as error. With x the true rate
 // of pressure and G the sensor's response, a change over one stride T is  G (1 - exp(-j w T)) x / (j w).
-Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double stride_s, double ahead_s) {
+Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double stride_s, double ahead_s,
+                            double band_hz) {
   const int steps = static_cast<int>(kTopHz / kStepHz);
   const bool filtered = sensor.low_pass_hz > 0 && sensor.low_pass_hz < kTopHz / 2;
   double speed_total = 0;
   double noise_total = 0;
   for (int step = 0; step < steps; ++step) {
-    speed_total += SpeedSpectrumShape((step + 0.5) * kStepHz);
+    speed_total += SpeedSpectrumShape((step + 0.5) * kStepHz, band_hz);
     noise_total += std::norm(SensorResponse(sensor, (step + 0.5) * kStepHz));
   }
   const double rate_variance = std::pow(kTypicalSpeedMps * TypicalStiffnessPaPerM(strut), 2);
@@ -94,7 +90,7 @@ Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double str
     const Complex s(0, 2 * std::numbers::pi * frequency_hz);
     const Complex response = SensorResponse(sensor, frequency_hz);
     const Complex delay = std::exp(-s * stride_s);
-    const double power = rate_variance * SpeedSpectrumShape(frequency_hz) / speed_total;
+    const double power = rate_variance * SpeedSpectrumShape(frequency_hz, band_hz) / speed_total;
     const double noise = filtered ? noise_variance * std::norm(response) / noise_total : 0.0;
     const Complex change = response * (1.0 - delay) / s;
     const double change_power = power * std::norm(change) + noise * std::norm(1.0 - delay);
@@ -138,7 +134,8 @@ void SolveTaps(const Covariances& covariances, double stride_s, StrutdSmoother& 
 
 }  // namespace
 
-StrutdSmoother DesignSmoother(const Strut& strut, const Sensor& sensor, double period_s, int lag_samples) {
+StrutdSmoother DesignSmoother(const Strut& strut, const Sensor& sensor, double period_s, int lag_samples,
+                              double band_hz) {
   const int reach = std::max(2, static_cast<int>(kReachS / period_s));
   const int ahead = std::min(lag_samples, reach);
   const auto decay = [&](double time_s) { return static_cast<float>(std::exp(-period_s / time_s)); };
@@ -153,7 +150,7 @@ StrutdSmoother DesignSmoother(const Strut& strut, const Sensor& sensor, double p
   smoother.power_decay = decay(kFrequencyTimeS);
   smoother.change_fade = decay(kFadeTimeS);
   const double stride_s = smoother.stride * period_s;
-  SolveTaps(SumOverSpectrum(strut, sensor, stride_s, ahead * period_s), stride_s, smoother);
+  SolveTaps(SumOverSpectrum(strut, sensor, stride_s, ahead * period_s, band_hz), stride_s, smoother);
   return smoother;
 }
 

@@ -70,10 +70,11 @@ struct StrutdSignal StrutdSmooth(const struct StrutdSmoother* smoother, struct S
     acceleration += smoother->taps[tap].acceleration_per_s2 * reading->change_pa;
   }
 
-  /* This inverts the sensor's filter. It overshoots a step, which must not take the pressure below zero. */
+  /* To second order the sensor reads  p - delay p' + delay^2 p'' / 2. Undoing that overshoots a step, which
+   * must not take the pressure below zero. */
   const float delay_s = smoother->sensor_delay_s;
   const float half_pa = 0.5f * newest[smoother->lag_samples].pressure_pa;
-  const float rest_pa = half_pa + delay_s * (rate + 0.5f * delay_s * acceleration);
+  const float rest_pa = half_pa + delay_s * (rate - 0.5f * delay_s * acceleration);
   struct StrutdSignal signal = {half_pa + fabsf(rest_pa), rate, acceleration, 0.0f, 0.0f};
   Track(smoother, tracker, &signal);
   signal.mean_pa = tracker->mean_pa;

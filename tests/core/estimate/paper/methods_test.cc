@@ -170,6 +170,18 @@ TEST_P(PaperMethod, UndoesTheSensorsDelay) {
     return got.speed_mps[0] - sine.SpeedMps(time_s);
   };
   EXPECT_LT(Worst(rig, estimates, error), 0.02 * sine.PeakSpeedMps());  // The delay alone would cost 8 %.
+
+  Strut& strut = rig.profile.struts[0];
+  strut.friction = {.stribeck_speed_mps = 0.01};
+  strut.orifice = {.diameter_m = 0.2, .count = 1};
+  const Sine hop{.frequency_hz = 6};
+  const Rig::Source hopping = hop.Drive(rig.profile, 40);
+  const auto undamped =
+      rig.Run(2, [&](double time_s, EstimatorInput& input) { hopping(time_s - delay_s, input); });
+  const auto pressure_error = [&](const Estimate& got, double time_s) {
+    return got.force_n[0] / strut.RodAreaM2() + kAtmospherePa - hop.PressurePa(strut, 40, time_s);
+  };
+  EXPECT_LT(Worst(rig, undamped, pressure_error), 0.01 * (hop.PressurePa(strut, 40, 0.25 / 6) - hop.mean_pa));
 }
 
 TEST_P(PaperMethod, AWishboneAddsItsHubsInertiaByVirtualWork) {

@@ -1,0 +1,1 @@
+target_link_libraries(strutctl PRIVATE strutd_calibrate)
