@@ -21,7 +21,7 @@ struct PipelineOptions {
   double lookahead_s = kDefaultLookaheadS;
   /// The nominal rate, or 0 for the profile's. If the timestamps keep to another, the pipeline follows them.
   double sample_rate_hz = 0;
-  MonitorThresholds thresholds;
+  MonitorThresholds thresholds{};
 };
 
 class PipelineSink : public RecordSink {

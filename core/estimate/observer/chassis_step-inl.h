@@ -3,6 +3,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace strutd::observer::HWY_NAMESPACE {
 
+/// Past this a truck is on its side; the bound keeps nonsense from feeding on itself.
+inline constexpr float kMaxRollRad = 0.3F;
+
 struct BodyMotion {
   Vec heave_mps2;    ///< Upwards, at x = 0.
   Vec pitch_radps2;  ///< Nose up.
@@ -34,6 +37,8 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
         hn::MulAdd(at(block.steady_load_n), at(chassis.tyre_m_per_n),
                    hn::MulAdd(at(block.hub_rise_m) - mean_rise_m, at(chassis.spread), mean_rise_m));
     roll_rad = hn::MulAdd(sink_m, at(chassis.roll_per_sink), roll_rad);
+    const Vec half_difference_n = at(block.steady_load_n) - at.AxleMean(block.steady_load_n);
+    at.Put(Bound(half_difference_n * at(chassis.axle_roll_per_n), Splat(-kMaxRollRad), Splat(kMaxRollRad)), block.axle_roll_rad);
     at.Put(sink_m, block.sink_m);
     at.Add(sink_m, block.sum_sink_m);
   }
@@ -41,7 +46,7 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
   BodyState& body = state.body;
   const float total_n = Total(force_n);
   const float pitch_nm = Total(pitch_moment_nm);
-  body.roll_rad = Total(roll_rad);
+  body.roll_rad = std::clamp(Total(roll_rad), -kMaxRollRad, kMaxRollRad);
   // A roll moment that lasts is cornering or a side slope. One that does not only rocks the body, since tyres
   // need time to build up side force.
   const float unexplained_nm = Total(roll_moment_nm) - body.offset_moment_nm -
@@ -64,50 +69,44 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
           hn::Set(tag, pitch_radps2),
           hn::Set(tag, unexplained_nm * body.per_roll_inertia),
           hn::Set(tag, out.lateral_mps2 * (1 / kGravity)),
-          hn::Set(tag, std::clamp(body.roll_rad, -0.3F, 0.3F)),
+          hn::Set(tag, body.roll_rad),
           hn::Set(tag, body.link_curvature)};
 }
 
-/// Load that reaches the ground through the links, where the strut cannot feel it. Each tyre's side force is
-/// its load times the lateral acceleration in g, and its links turn that upwards by their slope.
-HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const BlockState& block,
-                       const BodyMotion& body) {
-  const Vec own_n = at(block.steady_load_n);
-  const Vec mean_n = at.AxleMean(block.steady_load_n);
+/// Load that reaches the ground through the links, where the strut cannot feel it. Each tyre's side force is its
+/// load times the lateral acceleration in g, and its links turn that upwards by their slope. `sprung_n` is the load
+/// without it.
+HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const BlockState& block, const BodyMotion& body,
+                       Vec sprung_n, Vec axle_mean_n) {
+  const Vec zero = hn::Zero(Tag());
   // A solid axle rolls on its tyres, and so leans into gravity; its two wheels act as one.
-  const Vec axle_roll_rad = (own_n - mean_n) * at(chassis.axle_roll_per_n);
-  const Vec sideways_g = body.lateral_g + axle_roll_rad;
-  const Vec carried_n = hn::MulAdd(mean_n - own_n, at(chassis.solid), own_n);
-  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m) * body.link_curvature, at(block.hub_rise_m),
-                                  at(chassis.link_slope));
-  const Vec transfer_n =
-      hn::MulAdd(carried_n, slope, at(chassis.unsprung_lever_kg) * Splat(kGravityMps2)) * sideways_g;
+  const Vec axle_roll_rad = at(block.axle_roll_rad);
+  const Vec carried_n = hn::Max(hn::MulAdd(axle_mean_n - sprung_n, at(chassis.solid), sprung_n), zero);
+  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m) * body.link_curvature, at(block.hub_rise_m), at(chassis.link_slope));
+  const Vec transfer_n = hn::MulAdd(carried_n, slope, at(chassis.unsprung_lever_kg) * Splat(kGravityMps2)) *
+                         (body.lateral_g + axle_roll_rad) * at(chassis.side);
   // Struts lean with the body, and side force along them relieves them.
   const Vec lean_rad = hn::MulAdd(axle_roll_rad - body.roll_rad, at(chassis.solid), body.roll_rad);
-  return hn::MulAdd(transfer_n, at(chassis.side), carried_n * body.lateral_g * lean_rad);
+  // No more can pass from one wheel to the other than the axle carries.
+  return hn::MulAdd(carried_n * body.lateral_g, lean_rad,
+                    Bound(transfer_n, hn::Min(hn::Neg(sprung_n), zero), hn::Max(axle_mean_n + axle_mean_n - sprung_n, zero)));
 }
 
 void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out) {
   const BodyMotion body = MoveBody(model, state, out);
   const Vec zero = hn::Zero(Tag());
-  // Both wheels of an axle need their own and their partner's previous load, so none may change before this
-  // ends.
-  for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {
-    const Group at{wheel};
-    at.Put(BypassN(at, model.chassis[at.block], state.blocks[at.block], body),
-           state.blocks[at.block].bypass_n);
-  }
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {
     const Group at{wheel};
     const ChassisConstants& chassis = model.chassis[at.block];
     BlockState& block = state.blocks[at.block];
     const Vec mass_kg = at(chassis.unsprung_mass_kg);
-    const Vec bypass_n = at(block.bypass_n);
     const Vec mean_support_n = at.AxleMean(block.support_n);
-    const Vec steady_n = hn::MulAdd(at(block.support_n) - mean_support_n, at(chassis.split), mean_support_n) +
-                         hn::MulAdd(mass_kg, Splat(kGravityMps2), bypass_n);
-    // A lifted wheel passes no side force. The upper bound only keeps nonsense finite.
-    at.Put(Bound(steady_n, zero, Splat(1e9)), block.steady_load_n);
+    const Vec axle_mean_n = hn::MulAdd(mass_kg, Splat(kGravityMps2), mean_support_n);
+    const Vec sprung_n = hn::MulAdd(at(block.support_n) - mean_support_n, at(chassis.split), axle_mean_n);
+    const Vec bypass_n = BypassN(at, chassis, block, body, sprung_n, axle_mean_n);
+    const Vec steady_n = sprung_n + bypass_n;
+    at.Put(bypass_n, block.bypass_n);
+    at.Put(hn::Max(steady_n, zero), block.steady_load_n);
 
     // The hub's acceleration is the body's at that corner plus the strut's.
     const Vec mean_relative_mps2 = at.AxleMean(block.hub_acceleration_mps2);

@@ -93,7 +93,8 @@ struct BlockState {
   // From one chassis step to the next.
   Lanes bypass_n;       ///< Load that the links carry past the strut.
   Lanes steady_load_n;  ///< Without the unsprung mass's inertia.
-  Lanes sink_m;         ///< Of the body at this corner: strut and tyre together.
+  Lanes axle_roll_rad;  ///< Of a solid axle, right side down.
+ Lanes sink_m;         ///< Of the body at this corner: strut and tyre together.
   // Sums since the last slow step.
   Lanes sum_acceleration_squared;
   Lanes sum_innovation_squared_m2;

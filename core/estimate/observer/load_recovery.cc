@@ -4,13 +4,15 @@
 #include <cmath>
 
 #include "core/estimate/observer/tolerances.h"
+#include "core/model/linkage.h"
 
 namespace strutd::observer {
 namespace {
 
 /// The balance holds only once the body's own bounce is smoothed away; any longer would delay a warning.
 constexpr float kBalanceLagS = 0.05F;
-constexpr float kShareMemoryS = 10;
+/// A change of strut force shifts up to this many times its own share of load, once the bypass has followed.
+constexpr float kBypassAllowance = 2;
 // How far the balance is off in ordinary driving, in g: the body's bounce, and braking or drag at the height
 // of its centre of gravity.
 constexpr float kHeaveSpreadG = 0.03F;
@@ -33,8 +35,22 @@ float Chassis(const ObserverModel& model, Lanes ChassisConstants::*row, std::siz
   return LaneOf(model.chassis, row, wheel);
 }
 
-float HalfDifferenceN(ObserverState& state, std::size_t axle) {
-  return (state.At(&BlockState::support_n, 2 * axle + 1) - state.At(&BlockState::support_n, 2 * axle)) / 2;
+/// The body's roll, as one axle's struts and tyres showed it at the previous sample.
+float AxleRollRad(const ObserverModel& model, ObserverState& state, std::size_t axle) {
+  return (state.At(&BlockState::sink_m, 2 * axle + 1) - state.At(&BlockState::sink_m, 2 * axle)) /
+         (2 * Chassis(model, &ChassisConstants::half_track_m, 2 * axle));
+}
+
+/// Its mean over the axles that have no blind wheel; level if there is none.
+float SoundRollRad(const ObserverModel& model, ObserverState& state, std::uint32_t blind) {
+  float sum_rad = 0;
+  float axles = 0;
+  for (std::size_t axle = 0; 2 * axle < model.wheel_count; ++axle) {
+    if (Has(blind, 2 * axle) || Has(blind, 2 * axle + 1)) continue;
+    sum_rad += AxleRollRad(model, state, axle);
+    ++axles;
+  }
+  return sum_rad / std::max(axles, 1.0F);
 }
 
 /// From 0, clear of a stop, to 1, on it for all that the travel can tell.
@@ -46,83 +62,57 @@ float Nearness(float clearance_m, float travel_error_m) {
 
 LoadRecovery::LoadRecovery(const ObserverModel& model)
     : follow_(-std::expm1(-model.period_s / kBalanceLagS)),
-      axles_(model.GetProfile().axles.size()),
+      mirror_offsets_m_(model.wheel_count),
       corrections_n_(model.wheel_count),
       wheels_(model.wheel_count) {}
 
 void LoadRecovery::Reset() {
-  learned_s_ = correction_n_ = correction_nm_ = 0;
-  active_ = false;
-  std::ranges::fill(axles_, AxleShare{});
+  correction_n_ = correction_nm_ = hidden_roll_ = 0;
+ active_ = false;
+  std::ranges::fill(mirror_offsets_m_, 0);
   std::ranges::fill(corrections_n_, 0);
 }
 
-void LoadRecovery::Learn(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
-                         std::uint32_t blind) {
-  const float interval_s = static_cast<float>(model.slow_step_samples) * model.period_s;
-  const bool first = learned_s_ == 0;
-  learned_s_ = std::min(learned_s_ + interval_s, kShareMemoryS);
-  const float straight = first ? 1 : 1 - body.Cornering();
-  for (std::size_t axle = 0; axle < axles_.size(); ++axle) {
-    // Strut and tyre are springs in series. The stiffness follows the payload, so a sound wheel must tell it.
-    const std::size_t wheel = Has(blind, 2 * axle) ? 2 * axle + 1 : 2 * axle;
-    const std::size_t other = Has(blind, wheel ^ 1) ? wheel : wheel ^ 1;
-    const float strut_n_per_m = (state.StiffnessPaPerM(model, wheel) + state.StiffnessPaPerM(model, other)) /
-                                2 * LaneOf(model.struts, &StrutConstants::rod_area_m2, wheel) *
-                                Squared(state.At(&BlockState::ratio, wheel));
-    const float compliance =
-        1 / (strut_n_per_m * Squared(Chassis(model, &ChassisConstants::half_spring_base_m, wheel))) +
-        Chassis(model, &ChassisConstants::tyre_m_per_n, wheel) /
-            Squared(Chassis(model, &ChassisConstants::half_track_m, wheel));
-    float& stiffness = axles_[axle].roll_stiffness_nm_per_rad;
-    stiffness +=
-        straight * std::min(interval_s / std::min(learned_s_, 1.0F), 1.0F) * (2 / compliance - stiffness);
-  }
-  if (blind != 0 || active_) return;
-  for (std::size_t axle = 0; axle < axles_.size(); ++axle) {
-    const float expected_n = ExpectedHalfDifferenceN(model, state, axle, 1U << (2 * axle));
-    axles_[axle].twist_n += straight * interval_s / learned_s_ * (HalfDifferenceN(state, axle) - expected_n);
-  }
-}
-
-// The body is rigid, so the axles that are sound tell its roll, and this one takes its share of the moment.
-float LoadRecovery::ExpectedHalfDifferenceN(const ObserverModel& model, ObserverState& state,
-                                            std::size_t axle, std::uint32_t blind) const {
-  float moment_nm = 0;
-  float stiffness = 0;
-  for (std::size_t other = 0; other < axles_.size(); ++other) {
-    if (Has(blind, 2 * other) || Has(blind, 2 * other + 1)) continue;
-    moment_nm +=
-        HalfDifferenceN(state, other) * Chassis(model, &ChassisConstants::half_spring_base_m, 2 * other);
-    stiffness += axles_[other].roll_stiffness_nm_per_rad;
-  }
-  if (stiffness == 0) return axles_[axle].twist_n;
-  return axles_[axle].twist_n + moment_nm * axles_[axle].roll_stiffness_nm_per_rad / stiffness /
-                                    Chassis(model, &ChassisConstants::half_spring_base_m, 2 * axle);
-}
-
-void LoadRecovery::Mirror(const ObserverModel& model, ObserverState& state, std::size_t wheel,
-                          std::uint32_t blind, Estimate& out) const {
+void LoadRecovery::Mirror(const ObserverModel& model, ObserverState& state, std::size_t wheel, std::uint32_t blind, Estimate& out) {
+  const auto constant = [&](Lanes ChassisConstants::*row) { return Chassis(model, row, wheel); };
+  const auto strut = [&](Lanes StrutConstants::*row) { return LaneOf(model.struts, row, wheel); };
   const std::size_t partner = wheel ^ 1;
-  const float partner_n = state.At(&BlockState::support_n, partner);
-  const float support_n = partner_n + 2 * Chassis(model, &ChassisConstants::side, wheel) *
-                                          ExpectedHalfDifferenceN(model, state, wheel / 2, blind);
-  // The two gas columns are in the inverse ratio of their pressures, to the power of a middling polytropic
-  // index.
-  const float force_ratio = std::clamp(partner_n / std::max(support_n, 1.0F), 0.1F, 10.0F);
-  const float full_column_m = LaneOf(model.struts, &StrutConstants::full_column_m, wheel);
-  const float travel_m =
-      std::clamp(full_column_m - (full_column_m - out.travel_m[partner]) * std::pow(force_ratio, 1 / 1.3F),
-                 0.0F, LaneOf(model.struts, &StrutConstants::stroke_m, wheel));
-  const float ratio = state.At(&BlockState::ratio, wheel) = state.At(&BlockState::ratio, partner);
-  state.At(&BlockState::support_n, wheel) = support_n;
-  state.At(&BlockState::hub_rise_m, wheel) =
-      (travel_m - Chassis(model, &ChassisConstants::static_travel_m, wheel)) / ratio;
+  const float free_travel_m = out.travel_m[partner] + mirror_offsets_m_[wheel];
+  const float travel_m = std::clamp(free_travel_m, 0.0F, strut(&StrutConstants::stroke_m));
+  const float column_m = strut(&StrutConstants::full_column_m) - travel_m;
+  const float partner_column_m = strut(&StrutConstants::full_column_m) - out.travel_m[partner];
+  const float partner_pa = out.pressure_pa[partner];
+  // The two gases have had some, but not all, of the time that they need to reach one temperature.
+  const float adiabatic_index = state.StiffnessPaPerM(model, partner) * partner_column_m / partner_pa;
+  const float index = std::clamp((1 + adiabatic_index) / 2, 1.0F, 2.0F);
+  const float pressure_pa = partner_pa * std::pow(partner_column_m / column_m, index);
+
+  const auto ratio = static_cast<float>(MotionRatio(model.GetProfile().axles[wheel / 2], travel_m));
+  const float area_m2 = strut(&StrutConstants::rod_area_m2) * ratio;
+  const float tyre_m_per_n = constant(&ChassisConstants::tyre_m_per_n);
+  // A stop is taken to be as stiff as the tyre, so a wheel that hangs on one is pulled up by at most the other's load.
+  const float stop_n = std::max((free_travel_m - travel_m) / tyre_m_per_n, -partner_pa * area_m2 - pressure_pa * area_m2);
   // A solid axle's two ends bounce together; an independent wheel's hop is its own.
-  state.At(&BlockState::hub_acceleration_mps2, wheel) =
-      Chassis(model, &ChassisConstants::solid, wheel) * state.At(&BlockState::hub_acceleration_mps2, partner);
+  const float solid = constant(&ChassisConstants::solid);
+  const float damping_n = solid * (state.At(&BlockState::support_n, partner) - (partner_pa - kAtmospherePa) * area_m2);
+  state.At(&BlockState::support_n, wheel) = (pressure_pa - kAtmospherePa) * area_m2 + damping_n + stop_n;
+  state.At(&BlockState::ratio, wheel) = ratio;
+  state.At(&BlockState::hub_rise_m, wheel) = (travel_m - constant(&ChassisConstants::static_travel_m)) / ratio;
+  state.At(&BlockState::hub_acceleration_mps2, wheel) = solid * state.At(&BlockState::hub_acceleration_mps2, partner);
   out.travel_m[wheel] = travel_m;
-  out.speed_mps[wheel] = 0;
+  out.speed_mps[wheel] = solid * out.speed_mps[partner];
+
+  // A damped Newton step towards the travel at which this axle shows the same roll as the sound ones.
+  const float shortfall_m = 2 * constant(&ChassisConstants::side) * constant(&ChassisConstants::half_track_m) *
+                            (SoundRollRad(model, state, blind) - AxleRollRad(model, state, wheel / 2));
+  const float stiffness_n_per_m = index * pressure_pa * area_m2 / column_m;
+  const float sink_per_travel = constant(&ChassisConstants::spread) / ratio +
+                                kBypassAllowance * stiffness_n_per_m * tyre_m_per_n * constant(&ChassisConstants::split);
+  const float reach_m = 2 * strut(&StrutConstants::stroke_m);
+  // Once a wheel hangs on its stop it may be off the ground, and hides the roll. Then the balance leads instead.
+  const float step_m = std::lerp(shortfall_m / sink_per_travel,
+                                 corrections_n_[wheel] / (stiffness_n_per_m + 1 / tyre_m_per_n), hidden_roll_);
+  mirror_offsets_m_[wheel] = std::clamp(mirror_offsets_m_[wheel] + follow_ * step_m, -reach_m, reach_m);
 }
 
 BalancedWheel LoadRecovery::Judge(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
@@ -194,11 +184,20 @@ void LoadRecovery::Apply(const ObserverModel& model, ObserverState& state, const
                       kHeaveSpreadG * body.WeightN(),
                       kSurgeSpreadG * kGravityMps2 * state.body.lateral_moment_kgm};
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
-    if (Has(blind, wheel) && !Has(blind, wheel ^ 1)) Mirror(model, state, wheel, blind, out);
+    if (Has(blind, wheel) && !Has(blind, wheel ^ 1)) {
+      Mirror(model, state, wheel, blind, out);
+    } else {
+      mirror_offsets_m_[wheel] = 0;
+    }
     wheels_[wheel] = Judge(model, state, body, wheel, blind, saturated, out);
     const float total_n = state.At(&BlockState::support_n, wheel) + state.At(&BlockState::bypass_n, wheel);
     shortfall.force_n -= total_n;
     shortfall.moment_nm -= total_n * wheels_[wheel].arm_m;
+  }
+  hidden_roll_ = 0;
+  for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
+    const bool sound_axle = !Has(blind, wheel) && !Has(blind, wheel ^ 1);
+    if (sound_axle) hidden_roll_ = std::max(hidden_roll_, (1 - wheels_[wheel].belief) * body.Cornering());
   }
   // With one end of an axle topped out and the other at its limit, nothing shows the roll any more. Assume
   // the worst: that the inner wheel has lifted.

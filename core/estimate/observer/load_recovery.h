@@ -17,9 +17,6 @@ class LoadRecovery {
 
   void Reset();
 
-  /// Learns how the axles share the roll moment. For the slow step.
-  void Learn(const ObserverModel& model, ObserverState& state, const BodyTracker& body, std::uint32_t blind);
-
   /// Mends the state's supports and their variances, and `out`'s forces and flags. `blind` has a bit for each
   /// wheel whose strut step cannot be believed, and `saturated` for each that carries at least what it shows.
   /// Call it between the strut step and the chassis step, for as long as a strut is near a stop, a wheel is
@@ -33,27 +30,20 @@ class LoadRecovery {
   [[nodiscard]] float CorrectionNm() const { return correction_nm_; }
 
  private:
-  struct AxleShare {
-    float roll_stiffness_nm_per_rad = 0;
-    float twist_n = 0;  ///< Half the difference of its supports, beyond its share of the roll moment.
-  };
-
-  [[nodiscard]] float ExpectedHalfDifferenceN(const ObserverModel& model, ObserverState& state,
-                                              std::size_t axle, std::uint32_t blind) const;
-  /// Gives a blind wheel the support of its partner, plus its axle's share of the roll moment.
-  void Mirror(const ObserverModel& model, ObserverState& state, std::size_t wheel, std::uint32_t blind,
-              Estimate& out) const;
+  /// Stands in for a blind wheel's sensor. The sound axles tell how the body has rolled, and so how this strut's
+  /// travel differs from its partner's; the gas law then gives its force.
+  void Mirror(const ObserverModel& model, ObserverState& state, std::size_t wheel, std::uint32_t blind, Estimate& out);
   /// What the balance may do with a wheel. It also widens the wheel's variance, and flags it.
   [[nodiscard]] BalancedWheel Judge(const ObserverModel& model, ObserverState& state, const BodyTracker& body,
                                     std::size_t wheel, std::uint32_t blind, std::uint32_t saturated,
                                     Estimate& out) const;
 
   float follow_;
-  float learned_s_ = 0;
   bool active_ = false;
-  float correction_n_ = 0;
+  float hidden_roll_ = 0;  ///< From 0 to 1, as an end stop in a turn keeps the sound axles from showing the roll.
+ float correction_n_ = 0;
   float correction_nm_ = 0;
-  std::vector<AxleShare> axles_;
+  std::vector<float> mirror_offsets_m_;  ///< A blind strut's travel less its partner's.
   std::vector<float> corrections_n_;
   std::vector<BalancedWheel> wheels_;
 };

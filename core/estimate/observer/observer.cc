@@ -103,7 +103,6 @@ class Observer final : public Estimator {
   void Start(Estimate& out) {
     started_ = true;
     body_.Reset(*model_, state_);
-    recovery_.Learn(*model_, state_, body_, blind_);
     if (blind_ == 0) return;
     // A stand-in pressure says nothing of the payload, so weigh again with the mirror images.
     recovery_.Apply(*model_, state_, body_, blind_, saturated_, out);
@@ -159,7 +158,6 @@ class Observer final : public Estimator {
                   .correction_n = recovery_.CorrectionN(),
                   .correction_nm = recovery_.CorrectionNm(),
                   .all_sound = all_sound_});
-    recovery_.Learn(model, state_, body_, blind_ | saturated_);
     sum_sent_lateral_mps2_ = 0;
     all_sound_ = true;
   }

@@ -17,9 +17,8 @@ constexpr int kDesignCount = 48;
 constexpr double kLowestLog2Ratio = 28;
 /// The share of a reading's variance that arises after the filter: the converter's steps and its own noise.
 constexpr double kUnfilteredNoiseShare = 0.1;
-/// Of a smoother's error variance in acceleration, a sixth is noise that it passes and the rest motion that
-/// it misses: integrate w^4 / (1 + w^6)^2 against w^4 / (1 + w^6).
-constexpr double kNoiseShare = 1.0 / 6;
+/// Motion that is seen too late spoils the spring's and the damper's force along with the inertia's.
+constexpr double kLatenessWeight = 2;
 /// What even hindsight misses lies above the smoother's band, at wavelengths that a tyre's footprint
 /// swallows.
 constexpr double kEnvelopedShare = 0.9;
@@ -91,6 +90,7 @@ SmootherBank::SmootherBank(const SmootherModel& model)
       transition_[row][column] = transition(row, column);
   }
 
+  Eigen::Array2d previous_errors(1e30, 1e30);  // Of the acceleration: within the look-ahead, and in hindsight.
   for (int design = 0; design < kDesignCount; ++design) {
     const double intensity = std::exp2(kLowestLog2Ratio + design) * std::pow(model.period_s, 5);
     const Matrix prior = SteadyCovariance(transition, sensor_noise + intensity * road.covariance, reading,
@@ -113,13 +113,19 @@ SmootherBank::SmootherBank(const SmootherModel& model)
       const Vector gain = look_ahead();
       designs_.insert(designs_.end(), gain.begin(), gain.begin() + kSmoothedStates);
     }
-    const Vector error = variance.cwiseMax(0);
+    const Vector error = variance.cwiseMax(1e-30);
     for (double later_s = 0; later_s < kHindsightS; later_s += model.period_s) look_ahead();
-    const double unseen = kEnvelopedShare * std::clamp(variance(2), 0.0, error(2));
+    const Eigen::Array2d errors(error(2), std::clamp(variance(2), 1e-30, error(2)));
+
+    // An optimal smoother's error is homogeneous in the two noises, so the road's share of it is
+    // d ln(error) / d ln(intensity). The designs step by factors of two.
+    const Eigen::Array2d road_errors = errors * ((errors / previous_errors).log() / std::numbers::ln2).max(0).min(1);
+    previous_errors = errors;
     const double per_period4 = std::pow(model.period_s, -4);
     designs_.push_back(std::sqrt(error(1)) / model.period_s);
-    designs_.push_back(kNoiseShare * error(2) * per_period4);
-    designs_.push_back((1 - kNoiseShare) * (error(2) - unseen) * per_period4);
+    designs_.push_back((errors(0) - road_errors(0)) * per_period4);
+    designs_.push_back((kLatenessWeight * std::max(road_errors(0) - road_errors(1), 0.0) +
+                        (1 - kEnvelopedShare) * road_errors(1)) * per_period4);
   }
 }
 

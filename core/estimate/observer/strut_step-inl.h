@@ -53,7 +53,7 @@ HWY_INLINE GasReading StepGas(const Group& at, const StrutConstants& strut, Bloc
 /// One step of the Kalman filter. It files what the smoother will need under `now`, and returns the
 /// innovation.
 HWY_INLINE Vec StepFilter(const Group& at, const StrutConstants& strut, BlockState& state, const Lanes* gains,
-                          const GasReading& gas, PastSample& now) {
+                          const GasReading& gas, Vec trust, PastSample& now) {
   const Vec speed = at(state.filter_m[1]);
   const Vec acceleration = at(state.filter_m[2]);
   const auto& t = strut.transition;
@@ -67,7 +67,7 @@ HWY_INLINE Vec StepFilter(const Group& at, const StrutConstants& strut, BlockSta
                                      from_motion(6) + from_sensor(8), from_motion(10) + from_sensor(12)};
   // The last term keeps a still input from decaying into denormal numbers, which are slow.
   const Vec innovation_m =
-      hn::MulAdd(gas.travel_m - predicted[0] - predicted[3], at(state.trust), Splat(1e-13));
+      hn::MulAdd(gas.travel_m - predicted[0] - predicted[3], trust, Splat(1e-13));
   HWY_UNROLL(5)
   for (std::size_t i = 0; i < predicted.size(); ++i) {
     at.Put(hn::MulAdd(at(gains[i]), innovation_m, predicted[i]), state.filter_m[i]);
@@ -205,7 +205,10 @@ bool StepStruts(const ObserverModel& model, ObserverState& state, const Estimato
   memory.newest = now;
   const Vec wall_k = hn::Set(Tag(), newest.temperature_c + static_cast<float>(kZeroCelsiusK));
 
-  bool near_stop = false;
+  // The filter's own prediction is a better guess than the pipeline's.
+ const Vec measured = hn::Set(Tag(), newest.guessed ? 0.0F : 1.0F);
+
+ bool near_stop = false;
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {
     const Group at{wheel};
     const StrutConstants& strut = model.struts[at.block];
@@ -216,7 +219,7 @@ bool StepStruts(const ObserverModel& model, ObserverState& state, const Estimato
 
     const Vec reading_pa = hn::MulAdd(at(newest.pressure_pa), at(strut.present), at(strut.spare_pressure_pa));
     const Vec innovation_m =
-        StepFilter(at, strut, block, gains, StepGas(at, strut, block, reading_pa, wall_k), past[now]);
+        StepFilter(at, strut, block, gains, StepGas(at, strut, block, reading_pa, wall_k), at(block.trust) * measured, past[now]);
     at.Put(innovation_m, innovations_m[now]);
     at.Put(innovation_m, innovations_m[now + window]);
     at.Add(Square(innovation_m), block.sum_innovation_squared_m2);

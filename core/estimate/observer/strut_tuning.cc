@@ -78,11 +78,13 @@ void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
 
     const float acceleration_squared = std::exchange(block.sum_acceleration_squared[i], 0) * per_sample;
     const float innovation_m2 = std::exchange(block.sum_innovation_squared_m2[i], 0) * per_sample;
-    // A sensor too slow to show acceleration still shows the hop, as travel that the filter did not foresee.
+    // A sensor too slow for the smoother still shows the hop: in the filter's own acceleration if it is slow, and
+    // else as travel that the filter did not foresee.
     const float hop_squared = axle.hop_radps * axle.hop_radps;
-    const float motion_squared = model.dynamic != 0 ? acceleration_squared
-                                                    : std::max(innovation_m2 - noise_m * noise_m, 0.0F) *
-                                                          hop_squared * hop_squared / 4;
+    const float filtered_mps2 = block.filter_m[2][i] * model.rate_hz * model.rate_hz;
+    const float motion_squared =
+        model.dynamic != 0 ? acceleration_squared
+            : filtered_mps2 * filtered_mps2 + std::max(innovation_m2 - noise_m * noise_m, 0.0F) * hop_squared * hop_squared / 4;
     const float shown = motion_squared * axle.intensity_per_variance;
     float& intensity = block.intensity[i];
     intensity += interval_s / kRoughnessMemoryS * (shown - intensity);
