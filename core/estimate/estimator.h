@@ -26,8 +26,8 @@ struct EstimatorInput {
   WheelValues pressure_pa{};
   WheelFlags flags{};
   Flags any_flags = 0;      ///< The union of `flags`.
-  bool guessed = false;  ///< No sample exists, and these pressures only carry the trend on.
- float temperature_c = 0;  ///< Always finite.
+  bool guessed = false;     ///< No sample exists, and these pressures only carry the trend on.
+  float temperature_c = 0;  ///< Always finite.
   float speed_mps = kMissing;
   float lateral_mps2 = kMissing;
 };

@@ -25,7 +25,7 @@ GapFiller::GapFiller(const EstimatorInput& last, const WheelValues& before_last_
 }
 
 const EstimatorInput& GapFiller::Coast() {
- input_.guessed = true;
+  input_.guessed = true;
   for (std::size_t wheel = 0; wheel < wheel_count_; ++wheel) {
     input_.pressure_pa[wheel] += trend_pa_[wheel];
     trend_pa_[wheel] *= trend_decay_;
@@ -34,7 +34,7 @@ const EstimatorInput& GapFiller::Coast() {
 }
 
 const EstimatorInput& GapFiller::Approach(const EstimatorInput& next, int steps) {
- input_.guessed = false;
+  input_.guessed = false;
   for (std::size_t wheel = 0; wheel < wheel_count_; ++wheel) {
     // A wheel whose reading was bad must not seem to move towards the one that returns.
     if (input_.flags[wheel] != 0) continue;

@@ -107,6 +107,7 @@ class Pipeline::Stages {
       queue_ = LookaheadQueue(estimate_.wheel_count, setup_.lag_samples);
       estimator_ = MakeEstimator(method_, setup_);
     }
+    guard_.AllowLeap();
     guard_.Check(sample, input_);
     previous_pressure_pa_ = input_.pressure_pa;
     queue_.Reset(input_, estimate_);
@@ -120,6 +121,7 @@ class Pipeline::Stages {
 
   void Bridge(const Sample& sample, int missing, PipelineSink& sink) {
     GapFiller filler(input_, previous_pressure_pa_, estimate_.wheel_count, setup_.period_s);
+    guard_.AllowLeap();
     guard_.Check(sample, input_);
     gap_steps_ = missing + setup_.lag_samples + StepsIn(kGapSettlingS);
     for (int step = 0; step < missing; ++step) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/model/gas.h"
 #include "core/model/temperature_range.h"
@@ -10,6 +11,10 @@
 namespace strutd {
 namespace {
 
+/// The hardest hit that a strut survives raises its pressure e-fold in about 10 ms. A faster change is a
+/// spike.
+constexpr double kFastestChangeS = 0.01;
+constexpr double kLeastLeap = 1.2;
 constexpr float kMaxSpeedMps = 100;
 constexpr float kMaxLateralMps2 = 30;
 
@@ -19,6 +24,7 @@ SensorGuard::SensorGuard(const Profile& profile, double period_s)
     : saturated_pa_(static_cast<float>(kSaturatedShareOfFullScale * profile.sensor.full_scale_pa)),
       full_scale_pa_(static_cast<float>(profile.sensor.full_scale_pa)),
       noise_pa_(static_cast<float>(profile.sensor.noise_pa)),
+      max_leap_(static_cast<float>(std::max(kLeastLeap, std::exp(period_s / kFastestChangeS)))),
       temperature_c_(static_cast<float>(profile.temperature_c)),
       frozen_samples_(std::max(kMinFrozenSamples, static_cast<int>(kFrozenS / period_s))),
       hold_samples_(static_cast<int>(kAuxiliaryHoldS / period_s)) {
@@ -45,7 +51,11 @@ void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
     const float reading_pa = sample.pressure_pa[wheel];
     const float pressure_pa = channel.gain * reading_pa + channel.offset_pa;
     Flags flags = 0;
-    if (reading_pa < saturated_pa_ && pressure_pa > channel.lowest_pa) [[likely]] {
+    const bool in_range = reading_pa < saturated_pa_ && pressure_pa > channel.lowest_pa;
+    const float last_pa = std::exchange(channel.last_pressure_pa, in_range ? pressure_pa : kMissing);
+    if (pressure_pa > max_leap_ * last_pa || last_pa > max_leap_ * pressure_pa) [[unlikely]] {
+      flags = std::isfinite(reading_pa) ? flag::kOutOfRange : flag::kSensorFault;
+    } else if (in_range) [[likely]] {
       input.pressure_pa[wheel] = pressure_pa;
       if (reading_pa != channel.last_reading_pa) [[likely]] {
         // A comparison with the first, missing, reading is false.
@@ -77,6 +87,10 @@ void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
   input.temperature_c = temperature_c_;
   input.speed_mps = speed_mps_.Update(sample.speed_mps, kMaxSpeedMps, hold_samples_);
   input.lateral_mps2 = lateral_mps2_.Update(sample.lateral_mps2, kMaxLateralMps2, hold_samples_);
+}
+
+void SensorGuard::AllowLeap() {
+  for (Channel& channel : channels_) channel.last_pressure_pa = kMissing;
 }
 
 bool SensorGuard::IsFrozen(Channel& channel) const {

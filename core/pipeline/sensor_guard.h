@@ -19,6 +19,9 @@ class SensorGuard {
   /// `input` carries the previous result in, so that bad readings hold their last good value.
   void Check(const Sample& sample, EstimatorInput& input);
 
+  /// After a gap, the next readings may lie any distance from the last.
+  void AllowLeap();
+
  private:
   struct Channel {
     float gain;
@@ -26,6 +29,7 @@ class SensorGuard {
     float lowest_pa;   ///< Absolute.
     float resting_pa;  ///< Stands in until the first good reading.
     float last_reading_pa = kMissing;
+    float last_pressure_pa = kMissing;  ///< Of the previous sample, if it was in range.
     float smallest_change_pa = std::numeric_limits<float>::infinity();
     int unchanged = 0;
   };
@@ -42,6 +46,7 @@ class SensorGuard {
   float saturated_pa_;
   float full_scale_pa_;
   float noise_pa_;
+  float max_leap_;  ///< The greatest credible ratio of two successive pressures.
   float temperature_c_;
   int frozen_samples_;
   int hold_samples_;

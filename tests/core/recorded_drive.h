@@ -26,7 +26,8 @@ struct RecordedDrive {
     Estimate truth;
   };
 
-  RecordedDrive(std::shared_ptr<const Profile> truck, const sim::Scenario& scenario) : profile(std::move(truck)) {
+  RecordedDrive(std::shared_ptr<const Profile> truck, const sim::Scenario& scenario)
+      : profile(std::move(truck)) {
     sim::Simulator simulator(profile, scenario);
     rate_hz = simulator.SampleRateHz();
     while (!simulator.Done()) {
@@ -36,7 +37,8 @@ struct RecordedDrive {
     }
   }
 
-  RecordedDrive(const std::string& truck, const std::string& scenario, const sim::ScenarioOptions& options = {})
+  RecordedDrive(const std::string& truck, const std::string& scenario,
+                const sim::ScenarioOptions& options = {})
       : RecordedDrive(LoadProfile(truck), sim::MakeScenario(scenario, *LoadProfile(truck), options)) {}
 
   [[nodiscard]] Sample SampleAt(std::size_t row) const {
@@ -45,7 +47,8 @@ struct RecordedDrive {
     return sample;
   }
 
-  [[nodiscard]] std::vector<Estimate> Estimates(PipelineOptions options = {}, TimelineCounters* counters = nullptr) const {
+  [[nodiscard]] std::vector<Estimate> Estimates(PipelineOptions options = {},
+                                                TimelineCounters* counters = nullptr) const {
     if (options.sample_rate_hz == 0) options.sample_rate_hz = rate_hz;
     Pipeline pipeline(profile, options);
     EstimateCollector sink;
@@ -67,7 +70,8 @@ struct RecordedDrive {
   };
 
   /// `estimates` has one for each row.
-  [[nodiscard]] Errors Compare(const std::vector<Estimate>& estimates, double from_s = 3, double to_s = 1e6) const {
+  [[nodiscard]] Errors Compare(const std::vector<Estimate>& estimates, double from_s = 3,
+                               double to_s = 1e6) const {
     const std::size_t wheels = profile->WheelCount();
     const auto count = static_cast<double>(RowAt(to_s) - RowAt(from_s));
     std::vector<double> squares(wheels);

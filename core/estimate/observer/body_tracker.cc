@@ -19,6 +19,7 @@ constexpr float kSideForceLagS = 0.15F;
 constexpr float kStraightLateralMps2 = 0.12F;
 constexpr float kWeaveS = 1;
 constexpr float kOffsetMemoryS = 120;
+constexpr float kLongestBendS = 30;
 constexpr float kChargeMemoryS = 120;
 constexpr float kStandstillMps = 0.3F;
 /// One interval's error as a weighing, over the weight: the road's own rise and fall is taken for the body's.
@@ -141,6 +142,11 @@ void BodyTracker::FollowOffset(const ObserverModel& model, BodyState& body, cons
 
   const bool sent = !std::isnan(interval.sent_lateral_mps2);
   const float surplus_nm = (lateral_mps2 - (sent ? interval.sent_lateral_mps2 : 0)) * spring_moment_kgm_;
+  // No bend lasts for ever, so a surplus that does means that the offset is wrong. So may what was learned
+  // while a sensor was failing.
+  lasting_surplus_nm_ += interval_s_ / kLongestBendS * ((1 - cornering_) * surplus_nm - lasting_surplus_nm_);
+  const float doubt_nm = interval.sensor_returned ? 2 * tolerance_nm : std::abs(lasting_surplus_nm_) / 2;
+  offset_variance_nm2_ = std::max(offset_variance_nm2_, Square(doubt_nm));
   // The further a moment lies from the offset that is believed, the likelier it is a turn.
   const float straight =
       std::exp(-Square(surplus_nm) / (4 * (offset_variance_nm2_ + weave_nm2))) * (1 - cornering_);
@@ -148,6 +154,7 @@ void BodyTracker::FollowOffset(const ObserverModel& model, BodyState& body, cons
   const float offset_nm =
       std::clamp(body.offset_moment_nm + gain * surplus_nm, -2 * tolerance_nm, 2 * tolerance_nm);
   body.lateral_mps2 -= (offset_nm - body.offset_moment_nm) / spring_moment_kgm_;
+  lasting_surplus_nm_ *= 1 - gain;
   body.offset_moment_nm = offset_nm;
   offset_variance_nm2_ *= 1 - gain;
   const float lateral_variance =

@@ -38,7 +38,8 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
                    hn::MulAdd(at(block.hub_rise_m) - mean_rise_m, at(chassis.spread), mean_rise_m));
     roll_rad = hn::MulAdd(sink_m, at(chassis.roll_per_sink), roll_rad);
     const Vec half_difference_n = at(block.steady_load_n) - at.AxleMean(block.steady_load_n);
-    at.Put(Bound(half_difference_n * at(chassis.axle_roll_per_n), Splat(-kMaxRollRad), Splat(kMaxRollRad)), block.axle_roll_rad);
+    at.Put(Bound(half_difference_n * at(chassis.axle_roll_per_n), Splat(-kMaxRollRad), Splat(kMaxRollRad)),
+           block.axle_roll_rad);
     at.Put(sink_m, block.sink_m);
     at.Add(sink_m, block.sum_sink_m);
   }
@@ -73,23 +74,25 @@ HWY_INLINE BodyMotion MoveBody(const ObserverModel& model, ObserverState& state,
           hn::Set(tag, body.link_curvature)};
 }
 
-/// Load that reaches the ground through the links, where the strut cannot feel it. Each tyre's side force is its
-/// load times the lateral acceleration in g, and its links turn that upwards by their slope. `sprung_n` is the load
-/// without it.
-HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const BlockState& block, const BodyMotion& body,
-                       Vec sprung_n, Vec axle_mean_n) {
+/// Load that reaches the ground through the links, where the strut cannot feel it. Each tyre's side force is
+/// its load times the lateral acceleration in g, and its links turn that upwards by their slope. `sprung_n`
+/// is the load without it.
+HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const BlockState& block,
+                       const BodyMotion& body, Vec sprung_n, Vec axle_mean_n) {
   const Vec zero = hn::Zero(Tag());
   // A solid axle rolls on its tyres, and so leans into gravity; its two wheels act as one.
   const Vec axle_roll_rad = at(block.axle_roll_rad);
   const Vec carried_n = hn::Max(hn::MulAdd(axle_mean_n - sprung_n, at(chassis.solid), sprung_n), zero);
-  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m) * body.link_curvature, at(block.hub_rise_m), at(chassis.link_slope));
+  const Vec slope = hn::NegMulAdd(at(chassis.link_slope_per_m) * body.link_curvature, at(block.hub_rise_m),
+                                  at(chassis.link_slope));
   const Vec transfer_n = hn::MulAdd(carried_n, slope, at(chassis.unsprung_lever_kg) * Splat(kGravityMps2)) *
                          (body.lateral_g + axle_roll_rad) * at(chassis.side);
   // Struts lean with the body, and side force along them relieves them.
   const Vec lean_rad = hn::MulAdd(axle_roll_rad - body.roll_rad, at(chassis.solid), body.roll_rad);
   // No more can pass from one wheel to the other than the axle carries.
   return hn::MulAdd(carried_n * body.lateral_g, lean_rad,
-                    Bound(transfer_n, hn::Min(hn::Neg(sprung_n), zero), hn::Max(axle_mean_n + axle_mean_n - sprung_n, zero)));
+                    Bound(transfer_n, hn::Min(hn::Neg(sprung_n), zero),
+                          hn::Max(axle_mean_n + axle_mean_n - sprung_n, zero)));
 }
 
 void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out) {
@@ -121,10 +124,10 @@ void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out
     const Vec link_error = at(chassis.link_slope_tolerance) * body.lateral_g;
     const Vec link_variance = hn::MulAdd(Square(at(chassis.link_slope)),
                                          hn::Set(Tag(), state.body.lateral_variance), Square(link_error));
-    const Vec mean_variance_n2 = at.AxleMean(block.variance_n2);
+    // With a = (1 + split) / 2, this is  a^2 own + (1 - a)^2 other.
     const Vec strut_variance_n2 =
-        hn::MulAdd(at(block.variance_n2) - mean_variance_n2, at(chassis.split),
-                   mean_variance_n2 * hn::MulAdd(Square(at(chassis.split)), Splat(0.5), Splat(0.5)));
+        hn::MulAdd(at(block.variance_n2), at(chassis.split),
+                   at.AxleMean(block.variance_n2) * Square(Splat(1) - at(chassis.split)) * Splat(0.5));
     const Vec variance_n2 = hn::MulAdd(Square(mean_support_n), link_variance, strut_variance_n2) +
                             hn::MulAdd(Square(bypass_n), Splat(kBypassTolerance * kBypassTolerance),
                                        at(block.steady_variance_n2));

@@ -58,7 +58,7 @@ struct ChassisConstants {
 struct FlowLanes {
   std::array<Lanes, 2> laminar;
   std::array<Lanes, 2> quadratic;
-  std::array<Lanes, 2> inertance;
+  Lanes inertance;  ///< The mean of both: it is small, and a step at zero speed would only add noise.
   Lanes clearance;
 };
 
@@ -89,12 +89,13 @@ struct BlockState {
   Lanes support_n;              ///< The strut's force, at the wheel.
   Lanes hub_acceleration_mps2;  ///< Relative to the body.
   Lanes hub_rise_m;             ///< Towards the body, from where it stands when empty.
+  Lanes travel_error_m;         ///< A standard deviation.
   Lanes variance_n2;
   // From one chassis step to the next.
   Lanes bypass_n;       ///< Load that the links carry past the strut.
   Lanes steady_load_n;  ///< Without the unsprung mass's inertia.
   Lanes axle_roll_rad;  ///< Of a solid axle, right side down.
- Lanes sink_m;         ///< Of the body at this corner: strut and tyre together.
+  Lanes sink_m;         ///< Of the body at this corner: strut and tyre together.
   // Sums since the last slow step.
   Lanes sum_acceleration_squared;
   Lanes sum_innovation_squared_m2;

@@ -10,7 +10,6 @@
 #include "core/estimate/observer/load_recovery.h"
 #include "core/estimate/observer/observer_model.h"
 #include "core/estimate/observer/strut_tuning.h"
-#include "core/estimate/observer/tolerances.h"
 
 namespace strutd {
 namespace observer {
@@ -19,6 +18,8 @@ namespace {
 /// The filter coasts through an outage this long, a fifth of a wheel's hop. After a longer one it starts
 /// anew.
 constexpr double kCoastS = 0.025;
+/// Nor can it pick up a pressure that returns further than this share from where it left.
+constexpr float kCoastReach = 0.15F;
 /// How long a filter that has started anew needs to find the strut's motion.
 constexpr double kRelockS = 0.05;
 /// Oil thins by about 3 % a degree.
@@ -61,7 +62,7 @@ class Observer final : public Estimator {
     oil_temperature_c_ = first.temperature_c;
     SetOilTemperature(model, state_, oil_temperature_c_);
     TuneSmoothers(model, state_);
-    recovery_.Reset();
+
     started_ = false;
     troubled_ = true;
     until_slow_step_ = model.slow_step_samples;
@@ -97,11 +98,14 @@ class Observer final : public Estimator {
   struct Outage {
     int samples = 0;    ///< How long the newest readings have been bad.
     int blind_for = 0;  ///< Steps until the strut step can be believed again.
+    bool saturated = false;
+    float held_pa = 0;
     float settled_pa = 0;
   };
 
   void Start(Estimate& out) {
     started_ = true;
+    recovery_.Reset(blind_);
     body_.Reset(*model_, state_);
     if (blind_ == 0) return;
     // A stand-in pressure says nothing of the payload, so weigh again with the mirror images.
@@ -115,7 +119,12 @@ class Observer final : public Estimator {
     for (std::size_t wheel = 0; wheel < outages_.size(); ++wheel) {
       Outage& outage = outages_[wheel];
       const bool bad = (newest.flags[wheel] & flag::kBadReading) != 0;
+      if (bad && outage.samples == 0) outage.held_pa = newest.pressure_pa[wheel];
       if (bad && outage.samples <= coast_samples_) ++outage.samples;
+      if (outage.samples > 0 &&
+          std::abs(newest.pressure_pa[wheel] - outage.held_pa) > kCoastReach * outage.held_pa) {
+        outage.samples = coast_samples_ + 1;
+      }
       if (outage.samples > coast_samples_) {
         outage.blind_for = relock_samples_;
         // The lane rests at the held pressure, and at last at the one that returns.
@@ -124,21 +133,23 @@ class Observer final : public Estimator {
           SettleStrut(*model_, state_, wheel, outage.settled_pa, newest.temperature_c);
         }
       }
-      if (!bad) outage = {.blind_for = outage.blind_for};
+      if (!bad) outage = {.blind_for = outage.blind_for, .saturated = outage.saturated};
       state_.At(&BlockState::trust, wheel) = bad ? 0 : 1;
       if (outage.blind_for > 0) {
         --outage.blind_for;
-        (IsSaturated(model_->GetProfile(), due, wheel) ? saturated_ : blind_) |= 1U << wheel;
+        // A reading that comes down from full scale was near the truth all along.
+        if ((due.wheel_flags[wheel] & flag::kBadReading) != 0)
+          outage.saturated = IsSaturated(model_->GetProfile(), due, wheel);
+        (outage.saturated ? saturated_ : blind_) |= 1U << wheel;
       }
       troubled_ = troubled_ || outage.samples > 0 || ((blind_ | saturated_) != 0);
     }
   }
 
   void FlagBenchEndStop(Estimate& out) const {
-    const StrutConstants& strut = model_->struts.front();
     const float travel_m = out.travel_m[0];
-    if (std::min(travel_m, strut.stroke_m[0] - travel_m) <=
-        kGasVolumeTolerance * (strut.full_column_m[0] - travel_m)) {
+    if (std::min(travel_m, model_->struts.front().stroke_m[0] - travel_m) <=
+        state_.blocks.front().travel_error_m[0]) {
       out.wheel_flags[0] |= flag::kEndStop;
     }
   }
@@ -157,7 +168,9 @@ class Observer final : public Estimator {
                   .sent_lateral_mps2 = sum_sent_lateral_mps2_ / static_cast<float>(model.slow_step_samples),
                   .correction_n = recovery_.CorrectionN(),
                   .correction_nm = recovery_.CorrectionNm(),
-                  .all_sound = all_sound_});
+                  .all_sound = all_sound_,
+                  .sensor_returned = (blind_at_slow_step_ & ~blind_) != 0});
+    blind_at_slow_step_ = blind_;
     sum_sent_lateral_mps2_ = 0;
     all_sound_ = true;
   }
@@ -170,6 +183,7 @@ class Observer final : public Estimator {
   bool all_sound_ = true;
   std::uint32_t blind_ = 0;
   std::uint32_t saturated_ = 0;
+  std::uint32_t blind_at_slow_step_ = 0;
   int coast_samples_;
   int relock_samples_;
   int until_slow_step_ = 0;

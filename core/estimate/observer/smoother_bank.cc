@@ -90,7 +90,8 @@ SmootherBank::SmootherBank(const SmootherModel& model)
       transition_[row][column] = transition(row, column);
   }
 
-  Eigen::Array2d previous_errors(1e30, 1e30);  // Of the acceleration: within the look-ahead, and in hindsight.
+  Eigen::Array2d previous_errors(1e30,
+                                 1e30);  // Of the acceleration: within the look-ahead, and in hindsight.
   for (int design = 0; design < kDesignCount; ++design) {
     const double intensity = std::exp2(kLowestLog2Ratio + design) * std::pow(model.period_s, 5);
     const Matrix prior = SteadyCovariance(transition, sensor_noise + intensity * road.covariance, reading,
@@ -119,13 +120,15 @@ SmootherBank::SmootherBank(const SmootherModel& model)
 
     // An optimal smoother's error is homogeneous in the two noises, so the road's share of it is
     // d ln(error) / d ln(intensity). The designs step by factors of two.
-    const Eigen::Array2d road_errors = errors * ((errors / previous_errors).log() / std::numbers::ln2).max(0).min(1);
+    const Eigen::Array2d road_errors =
+        errors * ((errors / previous_errors).log() / std::numbers::ln2).max(0).min(1);
     previous_errors = errors;
     const double per_period4 = std::pow(model.period_s, -4);
     designs_.push_back(std::sqrt(error(1)) / model.period_s);
     designs_.push_back((errors(0) - road_errors(0)) * per_period4);
     designs_.push_back((kLatenessWeight * std::max(road_errors(0) - road_errors(1), 0.0) +
-                        (1 - kEnvelopedShare) * road_errors(1)) * per_period4);
+                        (1 - kEnvelopedShare) * road_errors(1)) *
+                       per_period4);
   }
 }
 

@@ -66,8 +66,7 @@ HWY_INLINE Vec StepFilter(const Group& at, const StrutConstants& strut, BlockSta
   const std::array<Vec, 5> predicted{at(state.filter_m[0]) + from_motion(0), from_motion(2), from_motion(4),
                                      from_motion(6) + from_sensor(8), from_motion(10) + from_sensor(12)};
   // The last term keeps a still input from decaying into denormal numbers, which are slow.
-  const Vec innovation_m =
-      hn::MulAdd(gas.travel_m - predicted[0] - predicted[3], trust, Splat(1e-13));
+  const Vec innovation_m = hn::MulAdd(gas.travel_m - predicted[0] - predicted[3], trust, Splat(1e-13));
   HWY_UNROLL(5)
   for (std::size_t i = 0; i < predicted.size(); ++i) {
     at.Put(hn::MulAdd(at(gains[i]), innovation_m, predicted[i]), state.filter_m[i]);
@@ -108,14 +107,14 @@ HWY_INLINE Vec PressureDrop(const Group& at, const StrutConstants& strut, const 
   const auto compressing = motion.speed_mps > hn::Zero(Tag());
   const Vec laminar = hn::IfThenElse(compressing, at(flow.laminar[1]), at(flow.laminar[0]));
   const Vec quadratic = hn::IfThenElse(compressing, at(flow.quadratic[1]), at(flow.quadratic[0]));
-  const Vec inertance = hn::IfThenElse(compressing, at(flow.inertance[1]), at(flow.inertance[0]));
+
   const Vec twice_flow_m3ps = motion.speed_mps * (at(strut.annulus_area_m2) + at(strut.annulus_area_m2));
   const Vec linear = hn::MulAdd(at(flow.clearance), laminar, Splat(1));
   const Vec root_squared =
       hn::MulAdd(Splat(2) * at(flow.clearance) * quadratic, hn::Abs(twice_flow_m3ps), Square(linear));
   const Vec orifice_m3ps = twice_flow_m3ps / (linear + hn::Sqrt(root_squared));
   return hn::MulAdd(orifice_m3ps, hn::MulAdd(quadratic, hn::Abs(orifice_m3ps), laminar),
-                    inertance * at(strut.annulus_area_m2) * motion.acceleration_mps2 / root_squared);
+                    at(flow.inertance) * at(strut.annulus_area_m2) * motion.acceleration_mps2 / root_squared);
 }
 
 /// In a hard hit the annulus grows faster than oil can fill it. Until that void has closed, the whole gas
@@ -144,7 +143,8 @@ HWY_INLINE Vec Cavitate(const Group& at, const ObserverModel& model, const Strut
 
 /// The strut's force, what it puts on the wheel, and the variance of that. True if it may be on an end stop.
 HWY_INLINE bool ResolveForce(const Group& at, const ObserverModel& model, const StrutConstants& strut,
-                             BlockState& state, Vec pressure_pa, Motion motion, Estimate& out) {
+                             BlockState& state, Vec pressure_pa, Vec volume_tolerance, Motion motion,
+                             Estimate& out) {
   const Vec drop_pa =
       Cavitate(at, model, strut, state, pressure_pa, PressureDrop(at, strut, state.flow, motion), motion);
   // Friction's expected value: it fades as the speed falls to its own error, or as the strut reverses more
@@ -185,7 +185,8 @@ HWY_INLINE bool ResolveForce(const Group& at, const ObserverModel& model, const 
   // A stuck seal may hold anything between its limits, and tends to stay at one: a sine has the variance 1/2.
   const Vec friction_share = hn::MulAdd(hn::NegMulAdd(direction, direction, Splat(1)), Splat(0.5),
                                         Splat(kFrictionTolerance * kFrictionTolerance));
-  const Vec travel_error_m = column_m * Splat(kGasVolumeTolerance);
+  const Vec travel_error_m = column_m * volume_tolerance;
+  at.Put(travel_error_m, state.travel_error_m);
   const Vec strut_variance_n2 =
       hn::MulAdd(Square(coulomb_n), friction_share, Square(damping_n * Splat(kDampingTolerance)));
   at.Put(hn::MulAdd(strut_variance_n2, Square(ratio), Square(force_n * slope_per_m * travel_error_m)),
@@ -206,9 +207,9 @@ bool StepStruts(const ObserverModel& model, ObserverState& state, const Estimato
   const Vec wall_k = hn::Set(Tag(), newest.temperature_c + static_cast<float>(kZeroCelsiusK));
 
   // The filter's own prediction is a better guess than the pipeline's.
- const Vec measured = hn::Set(Tag(), newest.guessed ? 0.0F : 1.0F);
+  const Vec measured = hn::Set(Tag(), newest.guessed ? 0.0F : 1.0F);
 
- bool near_stop = false;
+  bool near_stop = false;
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {
     const Group at{wheel};
     const StrutConstants& strut = model.struts[at.block];
@@ -219,7 +220,8 @@ bool StepStruts(const ObserverModel& model, ObserverState& state, const Estimato
 
     const Vec reading_pa = hn::MulAdd(at(newest.pressure_pa), at(strut.present), at(strut.spare_pressure_pa));
     const Vec innovation_m =
-        StepFilter(at, strut, block, gains, StepGas(at, strut, block, reading_pa, wall_k), at(block.trust) * measured, past[now]);
+        StepFilter(at, strut, block, gains, StepGas(at, strut, block, reading_pa, wall_k),
+                   at(block.trust) * measured, past[now]);
     at.Put(innovation_m, innovations_m[now]);
     at.Put(innovation_m, innovations_m[now + window]);
     at.Add(Square(innovation_m), block.sum_innovation_squared_m2);
@@ -232,7 +234,10 @@ bool StepStruts(const ObserverModel& model, ObserverState& state, const Estimato
     const Vec pressure_pa =
         hn::Max(hn::MulAdd(at(due.stiffness_pa_per_m), motion.travel_m - at(due.reading_m), due_pa),
                 Splat(0.5) * due_pa);
-    near_stop |= ResolveForce(at, model, strut, block, pressure_pa, motion, out);
+    const Vec volume_tolerance =
+        hn::MulAdd(hn::Abs(at(block.temperature_k) - wall_k), Splat(kExcessTemperatureTolerancePerK),
+                   Splat(kGasVolumeTolerance));
+    near_stop |= ResolveForce(at, model, strut, block, pressure_pa, volume_tolerance, motion, out);
   }
   return near_stop;
 }

@@ -58,8 +58,7 @@ void SetOilTemperature(const ObserverModel& model, ObserverState& state, float t
     flow.laminar[1][i] = paths.laminar_compression_pa_s_per_m3;
     flow.quadratic[0][i] = paths.quadratic_extension_kg_per_m7;
     flow.quadratic[1][i] = paths.quadratic_compression_kg_per_m7;
-    flow.inertance[0][i] = paths.inertance_extension_kg_per_m4;
-    flow.inertance[1][i] = paths.inertance_compression_kg_per_m4;
+    flow.inertance[i] = (paths.inertance_extension_kg_per_m4 + paths.inertance_compression_kg_per_m4) / 2;
     flow.clearance[i] = paths.clearance_m3_per_pa_s;
   }
 }
@@ -78,13 +77,14 @@ void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
 
     const float acceleration_squared = std::exchange(block.sum_acceleration_squared[i], 0) * per_sample;
     const float innovation_m2 = std::exchange(block.sum_innovation_squared_m2[i], 0) * per_sample;
-    // A sensor too slow for the smoother still shows the hop: in the filter's own acceleration if it is slow, and
-    // else as travel that the filter did not foresee.
+    // A sensor too slow for the smoother still shows the hop: in the filter's own acceleration if it is slow,
+    // and else as travel that the filter did not foresee.
     const float hop_squared = axle.hop_radps * axle.hop_radps;
     const float filtered_mps2 = block.filter_m[2][i] * model.rate_hz * model.rate_hz;
-    const float motion_squared =
-        model.dynamic != 0 ? acceleration_squared
-            : filtered_mps2 * filtered_mps2 + std::max(innovation_m2 - noise_m * noise_m, 0.0F) * hop_squared * hop_squared / 4;
+    const float motion_squared = model.dynamic != 0 ? acceleration_squared
+                                                    : filtered_mps2 * filtered_mps2 +
+                                                          std::max(innovation_m2 - noise_m * noise_m, 0.0F) *
+                                                              hop_squared * hop_squared / 4;
     const float shown = motion_squared * axle.intensity_per_variance;
     float& intensity = block.intensity[i];
     intensity += interval_s / kRoughnessMemoryS * (shown - intensity);

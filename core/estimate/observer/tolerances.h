@@ -6,6 +6,8 @@ namespace strutd::observer {
 
 /// Gas volume at a given pressure: 2 % of charge and 6 K of temperature.
 inline constexpr float kGasVolumeTolerance = 0.028F;
+/// More for each kelvin between gas and wall, of which the thermal time constant leaves a seventh in doubt.
+inline constexpr float kExcessTemperatureTolerancePerK = 1 / (7 * 300.0F);
 inline constexpr float kChargeTolerance = 0.02F;
 inline constexpr float kFrictionTolerance = 0.2F;
 inline constexpr float kDampingTolerance = 0.08F;

@@ -29,7 +29,8 @@ TEST(ProfileReader, BuiltInProfilesNameTheirWheels) {
 }
 
 TEST(ProfileReader, ListsTheBuiltInNamesForAnUnknownOne) {
-  EXPECT_THAT([] { (void)LoadProfile("haul5"); }, ThrowsMessage<InputError>(HasSubstr("bench, haul4, wishbone6")));
+  EXPECT_THAT([] { (void)LoadProfile("haul5"); },
+              ThrowsMessage<InputError>(HasSubstr("bench, haul4, wishbone6")));
 }
 
 TEST(ProfileReader, NamesTheCauseOfEachFault) {
@@ -39,9 +40,12 @@ TEST(ProfileReader, NamesTheCauseOfEachFault) {
     const char* message;
   };
   for (const Case& fault : std::initializer_list<Case>{
-           {"rod_m = 0.22", "rod_m = 0.3", "fleet/truck.toml:31: strut front: the rod (0.3 m) is wider than its bore"},
-           {"bore_m", "boar_m", "truck.toml:30: unknown key strut.front.boar_m; the nearest valid key is bore_m"},
-           {"stroke_m = 0.32", "stroke_m = 320", "strut.front.stroke_m must be a number from 0.002 to 3, not 320"},
+           {"rod_m = 0.22", "rod_m = 0.3",
+            "fleet/truck.toml:31: strut front: the rod (0.3 m) is wider than its bore"},
+           {"bore_m", "boar_m",
+            "truck.toml:30: unknown key strut.front.boar_m; the nearest valid key is bore_m"},
+           {"stroke_m = 0.32", "stroke_m = 320",
+            "strut.front.stroke_m must be a number from 0.002 to 3, not 320"},
            {"stroke_m = 0.32", "stroke_m = nan", "not nan"},
            {"stroke_m = 0.32", "stroke_m = \"0.32\"", "must be a number"},
            {"stroke_m = 0.32", "", "strut.front.stroke_m is missing"},
@@ -58,14 +62,16 @@ TEST(ProfileReader, NamesTheCauseOfEachFault) {
            {"name = \"haul4\"", "name = \"=cmd()\"", "a name has"},
            {"[oil]", "[calibration]\n3L = { gain = 1.0 }\n[oil]", "unknown key calibration.3L"},
        }) {
-    EXPECT_THAT([&] { Edited("haul4", fault.from, fault.to); }, ThrowsMessage<InputError>(HasSubstr(fault.message)));
+    EXPECT_THAT([&] { Edited("haul4", fault.from, fault.to); },
+                ThrowsMessage<InputError>(HasSubstr(fault.message)));
   }
 }
 
 TEST(ProfileReader, WhatOnlyTheObserverNeedsHasAFallback) {
   EXPECT_NEAR(Edited("haul4", "thermal_time_constant_s = 4.0", "").struts[0].thermal_time_constant_s, 4, 0.1);
   EXPECT_DOUBLE_EQ(Edited("haul4", "noise_pa = 2500.0", "").sensor.noise_pa, 2500);
-  EXPECT_NEAR(Edited("haul4", "roll_inertia_kg_m2 = 105750.0", "").body.roll_inertia_kg_m2, 47000 * 1.435 * 1.435, 1);
+  EXPECT_NEAR(Edited("haul4", "roll_inertia_kg_m2 = 105750.0", "").body.roll_inertia_kg_m2,
+              47000 * 1.435 * 1.435, 1);
 }
 
 TEST(ProfileReader, ReadsCorrectionsAndTheCanMapping) {

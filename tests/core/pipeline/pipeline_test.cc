@@ -26,8 +26,7 @@ class EveryMethod : public testing::TestWithParam<Method> {
   }
 
   std::vector<Estimate> Estimates(double rate_hz = 0) {
-    std::vector<Estimate> estimates = drive.Estimates({.method = GetParam(), .sample_rate_hz = rate_hz}, &counters);
-    return estimates;
+    return drive.Estimates({.method = GetParam(), .sample_rate_hz = rate_hz}, &counters);
   }
 
   void Remove(std::size_t first, std::size_t count) {
@@ -41,7 +40,8 @@ class EveryMethod : public testing::TestWithParam<Method> {
 TEST_P(EveryMethod, GivesOneRowASampleAndWarmsUp) {
   const std::vector<Estimate> estimates = Estimates();
   ASSERT_EQ(estimates.size(), drive.rows.size());
-  for (std::size_t row = 0; row < estimates.size(); ++row) ASSERT_EQ(estimates[row].time_ns, drive.rows[row].sample.time_ns);
+  for (std::size_t row = 0; row < estimates.size(); ++row)
+    ASSERT_EQ(estimates[row].time_ns, drive.rows[row].sample.time_ns);
   EXPECT_EQ(estimates.front().flags, flag::kWarmingUp);
   EXPECT_EQ(estimates[estimates.size() - 10].flags, 0U);
   EXPECT_EQ(estimates[estimates.size() - 9].flags, flag::kShortLookahead);
@@ -54,7 +54,8 @@ TEST_P(EveryMethod, NoRowUsesASampleBeyondItsLookahead) {
   for (std::size_t row = 1795; row < drive.rows.size(); ++row) drive.rows[row].pressure_pa[0] *= 1.1F;
   const std::vector<Estimate> changed = Estimates();
   std::size_t row = 0;
-  for (; whole[row].time_ns < changed_ns - 25'000'001; ++row) ASSERT_EQ(changed[row].load_n, whole[row].load_n) << row;
+  for (; whole[row].time_ns < changed_ns - 25'000'001; ++row)
+    ASSERT_EQ(changed[row].load_n, whole[row].load_n) << row;
   EXPECT_NE(changed[row + 1].load_n, whole[row + 1].load_n);
 }
 
@@ -92,7 +93,8 @@ TEST_P(EveryMethod, AShortGapIsBridgedAndFlagged) {
 }
 
 TEST_P(EveryMethod, ALongGapOrAClockJumpWarmsUpAnew) {
-  for (const std::int64_t jump_ns : {kSecondNs, -3600 * kSecondNs, std::numeric_limits<std::int64_t>::min()}) {
+  for (const std::int64_t jump_ns :
+       {kSecondNs, -3600 * kSecondNs, std::numeric_limits<std::int64_t>::min()}) {
     drive = Drive();
     for (std::size_t row = 1800; row < drive.rows.size(); ++row) drive.rows[row].sample.time_ns += jump_ns;
     const std::vector<Estimate> estimates = Estimates();
@@ -123,8 +125,9 @@ TEST_P(EveryMethod, HeavyLossIsNotTakenForASlowerRate) {
 TEST_P(EveryMethod, ABadReadingFlagsItsWheelAloneAndPasses) {
   const float frozen_pa = drive.rows[1080].pressure_pa[3];
   for (const auto& [reading_pa, flags] :
-       {std::pair{kMissing, flag::kSensorFault}, std::pair{frozen_pa, flag::kSensorFault}, std::pair{16e6F, flag::kOutOfRange},
-        std::pair{0.0F, flag::kOutOfRange}, std::pair{-5e6F, flag::kOutOfRange}, std::pair{1e20F, flag::kOutOfRange}}) {
+       {std::pair{kMissing, flag::kSensorFault}, std::pair{frozen_pa, flag::kSensorFault},
+        std::pair{16e6F, flag::kOutOfRange}, std::pair{0.0F, flag::kOutOfRange},
+        std::pair{-5e6F, flag::kOutOfRange}, std::pair{1e20F, flag::kOutOfRange}}) {
     drive = Drive();
     for (std::size_t row = 1080; row < 1440; ++row) drive.rows[row].pressure_pa[3] = reading_pa;
     const std::vector<Estimate> estimates = Estimates();
@@ -136,7 +139,15 @@ TEST_P(EveryMethod, ABadReadingFlagsItsWheelAloneAndPasses) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Pipeline, EveryMethod, testing::Values(Method::kObserver, Method::kIterative, Method::kLookup),
+TEST_P(EveryMethod, ASpikeIsFlaggedAndLeavesNoTrace) {
+  drive.rows[1800].pressure_pa[2] *= 2;
+  const std::vector<Estimate> estimates = Estimates();
+  EXPECT_EQ(estimates[1800].wheel_flags[2] & flag::kBadReading, flag::kOutOfRange);
+  EXPECT_LT(drive.Compare(estimates, 4.5, 5.5).worst_wheel, 0.035);
+}
+
+INSTANTIATE_TEST_SUITE_P(Pipeline, EveryMethod,
+                         testing::Values(Method::kObserver, Method::kIterative, Method::kLookup),
                          [](const auto& test) { return std::string(MethodName(test.param)); });
 
 TEST(Pipeline, ACoarseSensorOnAParkedTruckIsNotFrozen) {

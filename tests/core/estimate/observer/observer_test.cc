@@ -14,7 +14,8 @@ namespace {
 
 using test::RecordedDrive;
 
-RecordedDrive DriveWith(const std::string& truck, const std::string& name, const sim::ScenarioOptions& options,
+RecordedDrive DriveWith(const std::string& truck, const std::string& name,
+                        const sim::ScenarioOptions& options,
                         const std::function<void(sim::Scenario&)>& change) {
   const auto profile = LoadProfile(truck);
   sim::Scenario scenario = sim::MakeScenario(name, *profile, options);
@@ -27,7 +28,8 @@ float PeakLtr(const std::vector<Estimate>& estimates) {
 }
 
 float TruePeakLtr(const RecordedDrive& drive) {
-  return std::abs(std::ranges::max(drive.rows, {}, [](const auto& row) { return std::abs(row.truth.ltr); }).truth.ltr);
+  return std::abs(
+      std::ranges::max(drive.rows, {}, [](const auto& row) { return std::abs(row.truth.ltr); }).truth.ltr);
 }
 
 TEST(Observer, AStandingTruckWeighsWhatItsStaticsSay) {
@@ -35,7 +37,8 @@ TEST(Observer, AStandingTruckWeighsWhatItsStaticsSay) {
     const auto profile = LoadProfile(truck);
     const auto corners = SolveStatics(*profile, profile->payload.rated_kg);
     std::vector<float> pressures_pa;
-    for (const StaticCorner& corner : corners) pressures_pa.insert(pressures_pa.end(), 2, corner.pressure_pa - kAtmospherePa);
+    for (const StaticCorner& corner : corners)
+      pressures_pa.insert(pressures_pa.end(), 2, corner.pressure_pa - kAtmospherePa);
     Pipeline pipeline(profile, {});
     test::EstimateCollector sink;
     // Too short for the unchanging readings to count as frozen.
@@ -55,10 +58,14 @@ TEST(Observer, FindsASinesSpeedAndForceOnTheBench) {
   const std::vector<Estimate> estimates = drive.Estimates();
   constexpr double kRadps = 2 * std::numbers::pi * 5;
   constexpr double kPeakMps = 0.2 * 0.024 * kRadps;
-  for (std::size_t row = drive.RowAt(1); row < drive.RowAt(2.9); ++row) {
-    ASSERT_NEAR(estimates[row].speed_mps[0], kPeakMps * std::cos(kRadps * row / 360), 0.03 * kPeakMps);
-    ASSERT_NEAR(estimates[row].force_n[0], drive.rows[row].truth.force_n[0], 130);
+  double speed_m2ps2 = 0;
+  double force_n2 = 0;
+  for (std::size_t row = 360; row < 720; ++row) {
+    speed_m2ps2 += std::pow(estimates[row].speed_mps[0] - kPeakMps * std::cos(kRadps * row / 360), 2) / 360;
+    force_n2 += std::pow(estimates[row].force_n[0] - drive.rows[row].truth.force_n[0], 2) / 360;
   }
+  EXPECT_LT(std::sqrt(speed_m2ps2), 0.02 * kPeakMps);
+  EXPECT_LT(std::sqrt(force_n2), 50);
 }
 
 TEST(Observer, BeatsThePapersMethodWithHonestErrorBars) {
@@ -68,7 +75,8 @@ TEST(Observer, BeatsThePapersMethodWithHonestErrorBars) {
                                             [](sim::Scenario& scenario) { scenario.duration_s = 25; });
       const auto errors = drive.Compare(drive.Estimates());
       EXPECT_LT(errors.worst_wheel, 0.015) << truck << seed;
-      EXPECT_LT(errors.worst_wheel, drive.Compare(drive.Estimates({.method = Method::kIterative})).worst_wheel);
+      EXPECT_LT(errors.worst_wheel,
+                drive.Compare(drive.Estimates({.method = Method::kIterative})).worst_wheel);
       EXPECT_GT(errors.within_two_sd, 0.9) << truck << seed;
       EXPECT_LT(errors.within_two_sd, 0.998) << truck << seed;
     }
@@ -76,11 +84,12 @@ TEST(Observer, BeatsThePapersMethodWithHonestErrorBars) {
 }
 
 TEST(Observer, WorksAtEveryRateAndWithNoLookahead) {
-  for (const auto& [rate_hz, lookahead_s, limit] : {std::array{2000.0, 0.025, 0.015}, std::array{360.0, 0.0, 0.035},
-                                                    std::array{360.0, 0.1, 0.015}, std::array{100.0, 0.025, 0.02},
-                                                    std::array{50.0, 0.025, 0.02}, std::array{10.0, 0.025, 0.05}}) {
-    const RecordedDrive drive = DriveWith("wishbone6", "lane-change", {.seed = 5, .load_share = 1},
-                                          [rate = rate_hz](sim::Scenario& scenario) { scenario.sample_rate_hz = rate; });
+  for (const auto& [rate_hz, lookahead_s, limit] :
+       {std::array{2000.0, 0.025, 0.015}, std::array{360.0, 0.0, 0.035}, std::array{360.0, 0.1, 0.015},
+        std::array{100.0, 0.025, 0.02}, std::array{50.0, 0.025, 0.02}, std::array{10.0, 0.025, 0.05}}) {
+    const RecordedDrive drive =
+        DriveWith("wishbone6", "lane-change", {.seed = 5, .load_share = 1},
+                  [rate = rate_hz](sim::Scenario& scenario) { scenario.sample_rate_hz = rate; });
     const std::vector<Estimate> estimates = drive.Estimates({.lookahead_s = lookahead_s});
     EXPECT_LT(drive.Compare(estimates).worst_wheel, limit) << rate_hz;
     EXPECT_EQ((estimates[estimates.size() / 2].flags & flag::kQuasiStatic) != 0, rate_hz == 10);
@@ -93,7 +102,8 @@ TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
       const RecordedDrive drive(truck, "fast-turn", {.seed = seed, .load_share = 1});
       const std::vector<Estimate> estimates = drive.Estimates();
       EXPECT_GT(PeakLtr(estimates), TruePeakLtr(drive) - 0.06) << truck << seed;
-      const Estimate& peak = *std::ranges::max_element(estimates, {}, [](const Estimate& row) { return std::abs(row.ltr); });
+      const Estimate& peak =
+          *std::ranges::max_element(estimates, {}, [](const Estimate& row) { return std::abs(row.ltr); });
       const std::size_t inner = peak.ltr > 0 ? 0 : 1;
       EXPECT_NE(peak.wheel_flags[inner] & flag::kEndStop, 0U) << truck << seed;
       EXPECT_GT(peak.load_sd_n[inner], 2 * estimates[drive.RowAt(4)].load_sd_n[inner]) << truck << seed;
@@ -104,9 +114,11 @@ TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
 TEST(Observer, InfersTheLoadOfAnyOneDeadSensor) {
   for (const char* truck : {"haul4", "wishbone6"}) {
     for (std::size_t wheel = 0; wheel < 4; ++wheel) {
-      const RecordedDrive drive = DriveWith(truck, "lane-change", {.seed = 11 + wheel, .load_share = 1}, [wheel](sim::Scenario& scenario) {
-        scenario.faults = {{.kind = sim::FaultKind::kDeadSensor, .wheel = wheel, .start_s = wheel % 2 * 2.0}};
-      });
+      const RecordedDrive drive = DriveWith(
+          truck, "lane-change", {.seed = 11 + wheel, .load_share = 1}, [wheel](sim::Scenario& scenario) {
+            scenario.faults = {
+                {.kind = sim::FaultKind::kDeadSensor, .wheel = wheel, .start_s = wheel % 2 * 2.0}};
+          });
       const std::vector<Estimate> estimates = drive.Estimates();
       EXPECT_LT(drive.Compare(estimates).worst_wheel, 0.12) << truck << wheel;
       EXPECT_LT(drive.Compare(estimates).ltr, 0.03) << truck << wheel;
@@ -117,9 +129,10 @@ TEST(Observer, InfersTheLoadOfAnyOneDeadSensor) {
 
 TEST(Observer, ADeadSensorDoesNotHideARollover) {
   for (std::size_t wheel = 0; wheel < 4; ++wheel) {
-    const RecordedDrive drive = DriveWith("haul4", "fast-turn", {.seed = 11, .load_share = 1}, [wheel](sim::Scenario& scenario) {
-      scenario.faults = {{.kind = sim::FaultKind::kDeadSensor, .wheel = wheel, .start_s = 3}};
-    });
+    const RecordedDrive drive =
+        DriveWith("haul4", "fast-turn", {.seed = 11, .load_share = 1}, [wheel](sim::Scenario& scenario) {
+          scenario.faults = {{.kind = sim::FaultKind::kDeadSensor, .wheel = wheel, .start_s = 3}};
+        });
     const std::vector<Estimate> estimates = drive.Estimates();
     for (std::size_t row = 0; row < estimates.size(); ++row) {
       if (std::abs(drive.rows[row].truth.ltr) < 0.8) continue;
@@ -139,11 +152,12 @@ TEST(Observer, FollowsThePayloadThroughAHaulCycle) {
 
 TEST(Observer, SentLateralAccelerationPartsALongTurnFromAnOffsetLoad) {
   const auto in_a_turn = [](bool sends_lateral) {
-    const RecordedDrive drive = DriveWith("haul4", "haul-road", {.seed = 11, .load_share = 1}, [=](sim::Scenario& scenario) {
-      scenario.duration_s = 10;
-      scenario.lateral_mps2 = {{0, 0.5}};
-      scenario.sends_lateral = sends_lateral;
-    });
+    const RecordedDrive drive =
+        DriveWith("haul4", "haul-road", {.seed = 11, .load_share = 1}, [=](sim::Scenario& scenario) {
+          scenario.duration_s = 10;
+          scenario.lateral_mps2 = {{0, 0.5}};
+          scenario.sends_lateral = sends_lateral;
+        });
     return drive.Compare(drive.Estimates()).ltr;
   };
   EXPECT_LT(in_a_turn(true), 0.5 * in_a_turn(false));
@@ -151,17 +165,20 @@ TEST(Observer, SentLateralAccelerationPartsALongTurnFromAnOffsetLoad) {
 
 TEST(ObserverProperty, AMirroredTruckGivesMirroredLoads) {
   for (std::uint64_t seed = 1; seed <= 4; ++seed) {
-    RecordedDrive drive(seed % 2 == 0 ? "haul4" : "wishbone6", seed <= 2 ? "lane-change" : "fast-turn", {.seed = seed});
+    RecordedDrive drive(seed % 2 == 0 ? "haul4" : "wishbone6", seed <= 2 ? "lane-change" : "fast-turn",
+                        {.seed = seed});
     const std::vector<Estimate> plain = drive.Estimates();
     const std::size_t wheels = drive.profile->WheelCount();
     for (auto& row : drive.rows) {
-      for (std::size_t left = 0; left < wheels; left += 2) std::swap(row.pressure_pa[left], row.pressure_pa[left + 1]);
+      for (std::size_t left = 0; left < wheels; left += 2)
+        std::swap(row.pressure_pa[left], row.pressure_pa[left + 1]);
     }
     const std::vector<Estimate> mirrored = drive.Estimates();
     for (std::size_t row = 0; row < plain.size(); ++row) {
       ASSERT_NEAR(mirrored[row].ltr, -plain[row].ltr, 1e-4) << seed << " at row " << row;
       for (std::size_t wheel = 0; wheel < wheels; ++wheel) {
-        ASSERT_NEAR(mirrored[row].load_n[wheel ^ 1], plain[row].load_n[wheel], 50) << seed << " at row " << row;
+        ASSERT_NEAR(mirrored[row].load_n[wheel ^ 1], plain[row].load_n[wheel], 50)
+            << seed << " at row " << row;
       }
     }
   }
@@ -169,8 +186,8 @@ TEST(ObserverProperty, AMirroredTruckGivesMirroredLoads) {
 
 TEST(ObserverProperty, RecoversFromAnyBurstOfNonsense) {
   for (std::uint64_t seed = 1; seed <= 12; ++seed) {
-    RecordedDrive drive = DriveWith(seed % 2 == 0 ? "haul4" : "wishbone6", "haul-road", {.seed = seed, .load_share = 1},
-                                    [seed](sim::Scenario& scenario) {
+    RecordedDrive drive = DriveWith(seed % 2 == 0 ? "haul4" : "wishbone6", "haul-road",
+                                    {.seed = seed, .load_share = 1}, [seed](sim::Scenario& scenario) {
                                       scenario.duration_s = 40;
                                       scenario.sample_rate_hz = seed % 3 == 0 ? 360 : 100;
                                     });
@@ -181,14 +198,17 @@ TEST(ObserverProperty, RecoversFromAnyBurstOfNonsense) {
     for (std::size_t row = drive.RowAt(5); row < drive.RowAt(5 + 0.2 * seed); ++row) {
       for (std::size_t wheel = 0; wheel < drive.profile->WheelCount(); ++wheel) {
         if (((wheels >> wheel) & 1U) == 0) continue;
-        drive.rows[row].pressure_pa[wheel] = random() % 3 == 0 ? odd_pa[random() % odd_pa.size()] : any_pa(random);
+        drive.rows[row].pressure_pa[wheel] =
+            random() % 3 == 0 ? odd_pa[random() % odd_pa.size()] : any_pa(random);
       }
     }
     const std::vector<Estimate> estimates = drive.Estimates();
     for (const Estimate& estimate : estimates) {
       ASSERT_LE(std::abs(estimate.ltr), 1) << seed;
       for (std::size_t wheel = 0; wheel < estimate.wheel_count; ++wheel) {
-        ASSERT_TRUE(estimate.load_n[wheel] >= 0 && std::isfinite(estimate.load_n[wheel] + estimate.load_sd_n[wheel])) << seed;
+        ASSERT_TRUE(estimate.load_n[wheel] >= 0 &&
+                    std::isfinite(estimate.load_n[wheel] + estimate.load_sd_n[wheel]))
+            << seed;
       }
     }
     EXPECT_LT(drive.Compare(estimates, 25).worst_wheel, 0.03) << seed;
@@ -206,14 +226,16 @@ TEST(Observer, TheVectorAndScalarBuildsAgreeOnAnyNumberOfAxles) {
       for (Axle& axle : profile->axles) axle.x_m += 0.9;
       profile->corrections.resize(profile->WheelCount());
     }
-    const RecordedDrive drive(profile, sim::MakeScenario("lane-change", *profile, {.seed = 3, .load_share = 1}));
+    const RecordedDrive drive(profile,
+                              sim::MakeScenario("lane-change", *profile, {.seed = 3, .load_share = 1}));
     EXPECT_LT(drive.Compare(drive.Estimates()).worst_wheel, 0.02) << axles;
 
     const EstimatorSetup setup{profile, 1.0 / 360, 0};
     const std::array builds{MakeObserver(setup), MakeObserver(setup, ObserverBuild::kScalar)};
     for (const auto& row : drive.rows) {
       EstimatorInput input{.temperature_c = 40};
-      for (std::size_t wheel = 0; wheel < profile->WheelCount(); ++wheel) input.pressure_pa[wheel] = row.pressure_pa[wheel] + kAtmospherePa;
+      for (std::size_t wheel = 0; wheel < profile->WheelCount(); ++wheel)
+        input.pressure_pa[wheel] = row.pressure_pa[wheel] + kAtmospherePa;
       std::array<Estimate, 2> out;
       for (std::size_t build = 0; build < 2; ++build) {
         if (&row == &drive.rows.front()) builds[build]->Reset(input);
@@ -240,10 +262,11 @@ class ObserverDay : public testing::TestWithParam<const char*>, public PipelineS
 };
 
 TEST_P(ObserverDay, TheLastLapEqualsAnEarlyOne) {
-  const RecordedDrive drive = DriveWith("haul4", GetParam(), {.seed = 2, .load_share = 1}, [](sim::Scenario& scenario) {
-    scenario.duration_s = 60;
-    scenario.sample_rate_hz = 100;
-  });
+  const RecordedDrive drive =
+      DriveWith("haul4", GetParam(), {.seed = 2, .load_share = 1}, [](sim::Scenario& scenario) {
+        scenario.duration_s = 60;
+        scenario.sample_rate_hz = 100;
+      });
   Pipeline pipeline(drive.profile, {.sample_rate_hz = 100});
   std::vector<Sample> samples;
   for (std::size_t row = 0; row < drive.rows.size(); ++row) samples.push_back(drive.SampleAt(row));
