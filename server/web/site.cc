@@ -45,6 +45,11 @@ HttpResponse AnswerRecords(RecordStore& store, const Identity& caller, const std
   if (vehicle_id.empty()) {
     query.mutable_filter()->set_type(v1::RECORD_TYPE_EVENT);
     query.mutable_filter()->set_min_severity(v1::SEVERITY_CAUTION);
+    // One bad stretch of road gives enough severe hits to bury every other alert.
+    for (int kind = v1::EventKind_MIN; kind <= v1::EventKind_MAX; ++kind) {
+      if (kind == v1::EVENT_KIND_SEVERE_HIT) continue;
+      query.mutable_filter()->add_event_kinds(static_cast<v1::EventKind>(kind));
+    }
   }
   query.set_page_size(2 * kRecentRecords);
   const auto may_read = [&](std::string_view id) { return caller.MayRead(id); };

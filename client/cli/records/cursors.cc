@@ -6,24 +6,21 @@
 #include <sstream>
 
 #include "client/cli/output.h"
-#include "core/formats/toml_table.h"
-#include "core/input_error.h"
+#include "core/formats/line_reader.h"
 
 namespace strutd::cli {
 
 Cursors::Cursors(std::string file) : file_(std::move(file)) {
   if (file_.empty() || !std::filesystem::exists(file_)) return;
-  std::istringstream lines(TomlTable::ReadText(file_));
-  int number = 1;
-  for (std::string line; std::getline(lines, line); ++number) {
-    std::istringstream words(line);
+  LineReader lines = LineReader::Open(file_);
+  for (std::string_view line; lines.Next(line);) {
+    std::istringstream words{std::string(line)};
     std::string server;
     if (!(words >> server)) continue;
     // The file will be replaced, so one that is something else must not pass.
     if (std::string more;
         server.find(':') == std::string::npos || !(words >> by_server_[server]) || words >> more) {
-      throw InputError(
-          fmt::format("{}:{}: a cursor file has lines of the form HOST:PORT CURSOR", file_, number));
+      lines.Fail("a cursor file has lines of the form HOST:PORT CURSOR");
     }
   }
 }

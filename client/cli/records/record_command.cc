@@ -134,10 +134,10 @@ int RunRecordCommand(const RecordArguments& arguments) {
     throw InputError("give one --cursor for each --server, in the same order");
   }
   Cursors cursors(arguments.cursor_file);
+  // A file that cannot be written must show before anything is printed, or that would be printed again.
+  cursors.Save();
   for (std::size_t i = 0; i < arguments.cursors.size(); ++i)
     cursors.Set(connections[i].server, arguments.cursors[i]);
-  // A file that cannot be written must show before anything is printed, or that would be printed again.
-  if (arguments.cursors.empty()) cursors.Save();
   return (arguments.follow ? FollowRecords : ListRecords)(connections, query, cursors, printer);
 }
 

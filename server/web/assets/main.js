@@ -5,33 +5,23 @@ import { RecordList } from "./record_list.js";
 import { TruckView } from "./truck_view.js";
 import { duration } from "./words.js";
 
-/** @import { Fleet, Records, Summary, Truck } from "./api.js" */
+/** @import { Fleet, Summary, Truck } from "./api.js" */
 
 const search = /** @type {HTMLInputElement} */ (byId("search"));
 const follow = /** @type {HTMLInputElement} */ (byId("follow"));
-const scope = /** @type {HTMLSelectElement} */ (byId("scope"));
 const fleetList = new FleetList();
 const truckView = new TruckView();
-const recordList = new RecordList();
+const truckRecords = new RecordList("truck-records");
+new RecordList("fleet-records").watch("");
 
 /** @type {string | null} */
 let selectedId = null;
 let historyCursor = "";
-let recordCursor = "";
-/** Counts changes of what the user is looking at, so that an answer to an earlier question is dropped. */
-let viewNumber = 0;
 let lastContactMs = Date.now();
 
 /** @returns {string | null} The truck in the address. Without one, the page follows the highest risk. */
 function pinnedId() {
-  return new URLSearchParams(location.hash.slice(1)).get("truck");
-}
-
-function changeView() {
-  ++viewNumber;
-  historyCursor = recordCursor = "";
-  hurryTruck();
-  hurryRecords();
+  return new URLSearchParams(location.hash.slice(1)).get("truck") || null;
 }
 
 /** @param {string | null} id */
@@ -39,8 +29,9 @@ function select(id) {
   fleetList.mark(id);
   if (id === selectedId) return;
   selectedId = id;
-  if (scope.value === "truck") recordList.clear();
-  changeView();
+  historyCursor = "";
+  hurryTruck();
+  truckRecords.watch(id);
 }
 
 /**
@@ -78,17 +69,18 @@ async function updateFleet() {
 
 /** @param {unknown} error */
 function onFleetError(error) {
-  const cause = error instanceof HttpError ? `The daemon refuses: ${error.message.trim()}.` : "No answer from the daemon.";
+  const cause =
+    error instanceof HttpError ? `The daemon refuses: ${error.message.trim()}.` : "No answer from the daemon.";
   showConnection(`${cause} Nothing here has been updated for ${duration((Date.now() - lastContactMs) / 1000)}.`);
   document.title = "Disconnected - strutd";
 }
 
 async function updateTruck() {
   if (selectedId === null) return truckView.showNothing("No truck to show yet.");
-  const asked = viewNumber;
+  const [id, cursor] = [selectedId, historyCursor];
   /** @type {Truck} */
-  const truck = await get("vehicle", { id: selectedId, cursor: historyCursor });
-  if (asked !== viewNumber) return;
+  const truck = await get("vehicle", { id, cursor });
+  if (id !== selectedId || cursor !== historyCursor) return;
   historyCursor = truck.history.cursor;
   truckView.show(truck);
 }
@@ -102,16 +94,6 @@ function onTruckError(error) {
   }
 }
 
-async function updateRecords() {
-  const id = scope.value === "truck" ? (selectedId ?? "") : "";
-  const asked = viewNumber;
-  /** @type {Records} */
-  const page = await get("records", { id, cursor: recordCursor });
-  if (asked !== viewNumber) return;
-  recordCursor = page.cursor;
-  recordList.show(page, id === "");
-}
-
 function onAddressChange() {
   follow.checked = pinnedId() === null;
   select(pinnedId() ?? selectedId);
@@ -120,10 +102,8 @@ function onAddressChange() {
 
 const hurryFleet = poll(500, updateFleet, onFleetError);
 const hurryTruck = poll(100, updateTruck, onTruckError);
-const hurryRecords = poll(1000, updateRecords, () => recordList.showOutage());
 
 search.addEventListener("input", hurryFleet);
-scope.addEventListener("change", changeView);
 follow.addEventListener("change", () => {
   location.hash = follow.checked || selectedId === null ? "" : truckLink(selectedId);
 });

@@ -72,7 +72,9 @@ class Plot {
       this.#element,
     );
     this.#legend.replaceChildren();
-    for (const { label, stroke } of series) append(this.#legend, "span", "", label).style.setProperty("--swatch", stroke);
+    for (const { label, stroke } of series) {
+      append(this.#legend, "span", "", label).style.setProperty("--swatch", stroke);
+    }
   }
 
   /**
@@ -158,10 +160,16 @@ export class Plots {
         { label: "now", stroke: themeColour("text"), width: 2 },
       ],
       [-1.05, 1.05],
-      [[truck.caution_ltr, caution], [-truck.caution_ltr, caution], [truck.warning_ltr, warning], [-truck.warning_ltr, warning]],
+      [
+        [truck.warning_ltr, warning],
+        [truck.caution_ltr, caution],
+        [-truck.caution_ltr, caution],
+        [-truck.warning_ltr, warning],
+      ],
     );
+    const wheelCount = truck.wheels.length;
     this.#loads.rebuild(
-      truck.wheels.map(({ name }, wheel) => ({ label: name, stroke: wheelColour(wheel, truck.wheels.length), width: 1.5 })),
+      truck.wheels.map(({ name }, wheel) => ({ label: name, stroke: wheelColour(wheel, wheelCount), width: 1.5 })),
       (_, least, most) => uPlot.rangeNum(Math.min(0, least ?? 0), most || 1, 0.1, true),
       [],
     );

@@ -5,11 +5,11 @@ import { NEWTONS_PER_TONNE, tonnes } from "./words.js";
 /** @import { Tone } from "./dom.js" */
 
 // In the drawing's units, with x = 0 on the centre line and y = 0 at the front axle.
-const HALF_TRACK = 58;
+const HALF_TRACK = 54;
 const TYRE_WIDTH = 26;
 const TYRE_LENGTH = 62;
-const LABEL_X = 108;
-const WHEELBASE = 220;
+const LABEL_X = 73;
+const WHEELBASE = 270;
 const OVERHANG = 62;
 
 /**
@@ -47,9 +47,9 @@ function placeAxles(axleXM) {
  */
 function wheelTone(truck, wheel, axleN) {
   if (wheel.flags.includes("wheel_lift")) return "warning";
-  if (["sensor_fault", "out_of_range", "inferred"].some((flag) => wheel.flags.includes(flag))) return "doubt";
-  if (truck.level === 0 || (wheel.load_n ?? 0) >= axleN / 2) return "normal";
-  return truck.level === 2 ? "warning" : "caution";
+  if (wheel.flags.includes("sensor_fault") || wheel.flags.includes("out_of_range")) return "doubt";
+  if (truck.level > 0 && (wheel.load_n ?? 0) < axleN / 2) return truck.level === 2 ? "warning" : "caution";
+  return wheel.flags.includes("inferred") ? "doubt" : "normal";
 }
 
 /** The truck from above. A tyre fills with its share of the axle's load, and a dot marks the centre of load. */
@@ -92,13 +92,13 @@ export class TopView {
     const length = places[places.length - 1] + 2 * OVERHANG;
     const hasBody = truck.axle_x_m.length > 0;
     svg.replaceChildren();
-    svg.setAttribute("viewBox", `-144 ${-OVERHANG - 22} 288 ${length + 48}`);
+    svg.setAttribute("viewBox", `-148 ${-OVERHANG - 22} 296 ${length + 48}`);
     svg.style.setProperty("--axles", String(places.length));
     if (hasBody) {
       draw(svg, "text", { class: "name", y: -OVERHANG - 8 }).textContent = "Front";
       draw(svg, "text", { class: "name", y: length - OVERHANG + 20 }).textContent = "\u25cf centre of load";
-      draw(svg, "rect", { class: "body", x: -40, y: -OVERHANG, width: 80, height: length, rx: 10 });
-      draw(svg, "rect", { class: "cab", x: -32, y: 8 - OVERHANG, width: 64, height: 30, rx: 5 });
+      draw(svg, "rect", { class: "body", x: -37, y: -OVERHANG, width: 74, height: length, rx: 10 });
+      draw(svg, "rect", { class: "cab", x: -29, y: 8 - OVERHANG, width: 58, height: 30, rx: 5 });
       draw(svg, "line", { class: "centre-line", y1: 44 - OVERHANG, y2: length - OVERHANG });
       for (const y of places) draw(svg, "line", { class: "axle", x1: -HALF_TRACK, x2: HALF_TRACK, y1: y, y2: y });
     }
@@ -106,8 +106,9 @@ export class TopView {
       const side = index % 2 === 0 ? -1 : 1;
       const left = side * HALF_TRACK - TYRE_WIDTH / 2;
       const y = places[Math.floor(index / 2)];
-      const group = draw(svg, "g", { class: "wheel" });
-      draw(group, "rect", { class: "tyre", x: left, y: y - TYRE_LENGTH / 2, width: TYRE_WIDTH, height: TYRE_LENGTH, rx: 7 });
+      const group = draw(svg, "g", { class: side < 0 ? "left" : "right" });
+      const top = y - TYRE_LENGTH / 2;
+      draw(group, "rect", { class: "tyre", x: left, y: top, width: TYRE_WIDTH, height: TYRE_LENGTH, rx: 7 });
       draw(group, "text", { class: "name", x: side * LABEL_X, y: y - 8 }).textContent = name;
       const level = draw(group, "rect", { class: "level", x: left + 4, width: TYRE_WIDTH - 8, rx: 3 });
       return { group, level, load: draw(group, "text", { class: "load", x: side * LABEL_X, y: y + 13 }), y };

@@ -19,7 +19,7 @@ const FLAGS = {
   wheel_lift: ["Wheel off the ground", "warning"],
   quasi_static: ["Slow sensors: bumps do not show", "doubt"],
   outside_table: ["Outside the lookup table", "doubt"],
-  inferred: ["Load inferred from other wheels", "doubt"],
+  inferred: ["Load inferred", "doubt"],
   short_lookahead: ["The data ended here", "old"],
 };
 
@@ -100,15 +100,13 @@ export function explanation(truck) {
 
 /**
  * @param {Truck} truck
- * @returns {{text: string, tone: Tone}[]}
+ * @returns {{flag: string, text: string, tone: Tone}[]}
  */
 export function flagsInWords(truck) {
-  if (truck.state === "offline") return [];
-  if (truck.flags.length === 0) return [{ text: "No doubts raised", tone: "normal" }];
   return truck.flags.map((flag) => {
     const [text, tone] = FLAGS[flag] ?? [flag, "doubt"];
     const wheels = truck.wheels.filter((wheel) => wheel.flags.includes(flag)).map((wheel) => wheel.name);
     const isLocal = wheels.length > 0 && wheels.length < truck.wheels.length;
-    return { text: isLocal ? `${wheels.join(", ")}: ${text}` : text, tone };
+    return { flag, text: isLocal ? `${wheels.join(", ")}: ${text}` : text, tone };
   });
 }
