@@ -1,0 +1,118 @@
+#include <gmock/gmock.h>
+
+#include "core/input_error.h"
+#include "core/model/profile_reader.h"
+#include "server/web/http.h"
+#include "server/web/risk.h"
+#include "server/web/trail.h"
+
+namespace strutd::server {
+namespace {
+
+using ::testing::ElementsAre;
+
+Estimate RowAt(std::int64_t tenths, float ltr = 0) {
+  return {.time_ns = tenths * 100'000'000, .wheel_count = 2, .ltr = ltr, .load_n = {10, 20}};
+}
+
+TEST(TrailTest, SendsEachRowOnceAcrossTheRingsEnd) {
+  Trail trail;
+  std::string cursor;
+  std::vector<double> times_s;
+  for (int row = 0; row < 1000; ++row) {
+    trail.Add(RowAt(row));
+    if (row % 37 != 0) continue;
+    const TrailUpdate update = trail.After(cursor);
+    EXPECT_EQ(update.restart, row == 0);
+    for (const auto& values : update.rows) times_s.push_back(values[0]);
+    cursor = update.cursor;
+  }
+  ASSERT_EQ(times_s.size(), 1000);
+  for (std::size_t row = 0; row < times_s.size(); ++row) EXPECT_NEAR(times_s[row], 0.1 * row, 1e-9);
+}
+
+TEST(TrailTest, RestartsAReaderThatFellBehindOrMissedAClockJump) {
+  Trail trail;
+  trail.Add(RowAt(0));
+  const std::string early = trail.After("").cursor;
+  for (int row = 1; row < 400; ++row) trail.Add(RowAt(row));
+  const TrailUpdate overtaken = trail.After(early);
+  EXPECT_TRUE(overtaken.restart);
+  EXPECT_EQ(overtaken.rows.size(), Trail::kRows);
+
+  trail.Add(RowAt(5, 0.5));
+  const TrailUpdate jumped = trail.After(early);
+  EXPECT_TRUE(jumped.restart);
+  EXPECT_THAT(jumped.rows, ElementsAre(ElementsAre(0, 0.5, 0, 10, 20)));
+}
+
+TEST(TrailTest, ThePeakKeepsItsSignAndAges) {
+  Trail trail;
+  EXPECT_EQ(trail.PeakLtr(), 0);
+  trail.Add(RowAt(0, -0.75));
+  trail.Add(RowAt(95, 0.25));
+  EXPECT_EQ(trail.PeakLtr(), -0.75);
+  trail.Add(RowAt(105, 0.125));
+  EXPECT_EQ(trail.PeakLtr(), 0.25);
+}
+
+TEST(RiskTest, OrdersAlertsThenDoubtThenLtr) {
+  constexpr auto kLive = VehicleState::kLive;
+  const std::vector<VehicleSummary> expected = {
+      {.id = "warning", .state = kLive, .level = RolloverLevel::kWarning, .peak_ltr = 0.5},
+      {.id = "caution", .state = kLive, .level = RolloverLevel::kCaution, .peak_ltr = 0.6},
+      {.id = "silent in a warning", .state = VehicleState::kSilent, .level = RolloverLevel::kWarning},
+      {.id = "faulty", .state = kLive, .faulty = true},
+      {.id = "turning", .state = kLive, .peak_ltr = -0.4},
+      {.id = "calm a", .state = kLive, .peak_ltr = 0.01},
+      {.id = "calm b", .state = kLive, .peak_ltr = 0.02},
+      {.id = "silent", .state = VehicleState::kSilent, .peak_ltr = 0.4},
+      {.id = "offline"}};
+  for (std::size_t a = 0; a < expected.size(); ++a) {
+    for (std::size_t b = 0; b < expected.size(); ++b) {
+      EXPECT_EQ(IsRiskier(expected[a], expected[b]), a < b) << expected[a].id << ", " << expected[b].id;
+    }
+  }
+}
+
+TEST(RiskTest, ABacklogRaisesNoAlert) {
+  VehicleStatus status;
+  status.info = std::make_shared<VehicleInfo>(VehicleInfo{"truck", LoadProfile("haul4")});
+  status.latest = Estimate{.rollover_level = RolloverLevel::kWarning};
+  EXPECT_EQ(Summarise(status, {}).level, RolloverLevel::kWarning);
+  status.backlog = true;
+  EXPECT_EQ(Summarise(status, {}).level, RolloverLevel::kNone);
+}
+
+std::string IdIn(const char* target) { return HttpRequest{target, "", "", ""}.Parameter("id"); }
+
+TEST(HttpTest, DecodesParameters) {
+  EXPECT_EQ(IdIn("/a?vid=1&&idx=2&id=%3Cb%3E+%26%c3%a9=&z"), "<b> &\u00e9=");
+  for (const char* absent : {"/a", "/a?", "/a?id", "/id=1", "/a?&"}) EXPECT_EQ(IdIn(absent), "") << absent;
+  for (const char* bad : {"/?id=%", "/?id=%4", "/?id=%4g", "/?id=%-1", "/?id=%ff"}) {
+    EXPECT_THROW(IdIn(bad), InputError) << bad;
+  }
+}
+
+TEST(HttpTest, FindsTheTokenInEitherScheme) {
+  EXPECT_EQ(TokenIn("Bearer abc"), "abc");
+  EXPECT_EQ(TokenIn("Basic dTphYmM="), "abc");
+  EXPECT_EQ(TokenIn("basic OmE6Yg=="), "a:b");
+  EXPECT_EQ(TokenIn(""), "");
+  // An empty token would let a certificate decide instead.
+  for (const char* bad : {"Basic ", "Basic =", "Basic !!!!", "Basic YWJj", "Digest abc"})
+    EXPECT_NE(TokenIn(bad), "") << bad;
+}
+
+TEST(HttpTest, OnlyAddressesAndLocalhostAreFixedHosts) {
+  for (const char* host : {"127.0.0.1:8080", "LocalHost", "[::1]:80", "192.0.2.7"}) {
+    EXPECT_TRUE(IsFixedHost(HostName(host))) << host;
+  }
+  for (const char* host :
+       {"", "example.org", "127.0.0.1.example.org:80", "localhost.example.org", "[", "[x]"}) {
+    EXPECT_FALSE(IsFixedHost(HostName(host))) << host;
+  }
+}
+
+}  // namespace
+}  // namespace strutd::server
