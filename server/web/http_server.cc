@@ -44,7 +44,7 @@ HttpResponse AnswerSafely(const Function& answer) {
     return TextResponse(400, error.what());
   } catch (const std::exception& error) {
     static LogLimiter limiter;
-    limiter.Log(LogLevel::kError, "the page could not answer a request: {}", error.what());
+    limiter.Log(LogLevel::kError, "could not answer an HTTP request: {}", error.what());
     return TextResponse(500, "the daemon failed to answer; its log says why");
   }
 }
@@ -175,7 +175,8 @@ class HttpServer::Connection : public std::enable_shared_from_this<Connection> {
   void Answer() {
     const auto& message = parser_->get();
     wants_body_ = message.method() != http::verb::head;
-    if (wants_body_ && message.method() != http::verb::get) return Refuse(405, "the page is read-only");
+    if (wants_body_ && message.method() != http::verb::get)
+      return Refuse(405, "only GET and HEAD are served");
     if (!parser_->is_done()) return Refuse(413, "a request may have no body");
     if (message.count(http::field::host) > 1 || message.count(http::field::authorization) > 1) {
       return Refuse(400, "the Host or Authorization header is repeated");
@@ -272,7 +273,7 @@ HttpServer::Listener::Listener(const ListenAddress& address, const HttpSettings&
     acceptor_ = Tcp::acceptor(io_, Tcp::endpoint(asio::ip::make_address(address.host), address.port));
   } catch (const boost::system::system_error& error) {
     throw std::system_error(error.code().value(), std::generic_category(),
-                            "the page cannot listen on " + address.ToString());
+                            fmt::format("{} cannot listen on {}", settings.name, address.ToString()));
   }
   bound_.port = acceptor_.local_endpoint().port();
   Tick();
@@ -309,7 +310,8 @@ void HttpServer::Listener::Accept() {
       // Such as no descriptor left. Trying again at once would spin, so Tick() does.
       accepting_ = false;
       static LogLimiter limiter;
-      return limiter.Log(LogLevel::kWarning, "the page cannot accept a connection: {}", error.message());
+      return limiter.Log(LogLevel::kWarning, "{} cannot accept a connection: {}", settings_.name,
+                         error.message());
     }
     Admit(std::move(socket));
     Accept();
@@ -319,7 +321,8 @@ void HttpServer::Listener::Accept() {
 void HttpServer::Listener::Admit(Tcp::socket socket) {
   if (connections_.size() >= settings_.max_connections) {
     static LogLimiter limiter;
-    limiter.Log(LogLevel::kWarning, "the page is at web.max_connections, {}", settings_.max_connections);
+    limiter.Log(LogLevel::kWarning, "{} is at its max_connections, {}", settings_.name,
+                settings_.max_connections);
     // Idle strangers must not lock the dispatchers out.
     const auto stranger = std::ranges::find_if_not(connections_, &Connection::HasBeenServed);
     if (stranger == connections_.end()) return CountDrop("limit");

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string_view>
 
 #include "server/config/config.h"
 #include "server/web/http.h"
@@ -19,6 +20,7 @@ struct HttpSettings {
   std::size_t max_connections = 512;
   /// For a handshake, for a request to arrive whole, and for its response to leave.
   double timeout_s = 10;
+  std::string_view name = "the page";  ///< A literal, for messages.
 };
 
 /// HTTP/1.1 on one thread of its own. A connection has one request in hand at a time, so a client that does
