@@ -47,4 +47,11 @@ float Interval::TotalLoadN() const {
   return total_n;
 }
 
+float Interval::Ltr() const {
+  float difference_n = 0;
+  for (std::size_t left = 0; left < wheels.size(); left += 2)
+    difference_n += wheels[left + 1].load_n - wheels[left].load_n;
+  return difference_n / std::max(TotalLoadN(), 1.0F);
+}
+
 }  // namespace strutd::monitor

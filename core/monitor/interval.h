@@ -54,6 +54,8 @@ struct Interval {
   void Clear();
 
   [[nodiscard]] float TotalLoadN() const;
+  /// Of the mean loads.
+  [[nodiscard]] float Ltr() const;
 
   std::vector<WheelInterval> wheels;
   int count = 0;

@@ -1,6 +1,7 @@
 #include "core/monitor/payload.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace strutd::monitor {
 namespace {
@@ -12,6 +13,8 @@ constexpr float kSealsFreeAfterS = 2;
 constexpr float kLongestMeanS = 120;
 // A doubtful interval counts for this little: enough to weigh a truck whose flags never clear.
 constexpr float kDoubtfulWeight = 0.02F;
+// Beyond this, a turn is likelier than a load so far off centre.
+constexpr float kStraightLtr = 0.12F;
 // A lighter load has no position worth the name.
 constexpr float kMinLocatedShareOfEmpty = 0.05F;
 
@@ -37,10 +40,12 @@ void PayloadScale::Weigh(const Interval& interval, const MotionDetector& motion,
   const float weight_s = interval.duration_s * ((interval.flags & kDoubtful) != 0 ? kDoubtfulWeight : 1);
   moving_s_ = std::min(moving_s_ + weight_s, kLongestMeanS);
   moving_kg_ += weight_s / moving_s_ * (quick_kg_ - moving_kg_);
-  if (!located_standing_) Locate(interval, stance, weight_s / moving_s_);
+  if (located_standing_ || std::abs(interval.Ltr()) > kStraightLtr) return;
+  located_s_ = std::min(located_s_ + weight_s, kLongestMeanS);
+  Locate(interval, stance, weight_s / located_s_);
 }
 
-void PayloadScale::Reweigh() { moving_s_ = 0; }
+void PayloadScale::Reweigh() { moving_s_ = located_s_ = 0; }
 
 void PayloadScale::LocateStanding(const Interval& interval, const Stance& stance) {
   Locate(interval, stance, 1);

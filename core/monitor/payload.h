@@ -50,6 +50,7 @@ class PayloadScale {
   float quick_kg_ = 0;
   float moving_kg_ = 0;
   float moving_s_ = 0;
+  float located_s_ = 0;
   bool located_standing_ = false;
   float offset_x_m_ = 0;
   float offset_y_m_ = 0;

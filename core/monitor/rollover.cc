@@ -57,12 +57,7 @@ void RolloverMonitor::Clear(std::int64_t time_ns, RecordSink& sink) {
 }
 
 void RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
-  float difference_n = 0;
-  for (std::size_t left = 0; left < interval.wheels.size(); left += 2) {
-    difference_n += interval.wheels[left + 1].load_n - interval.wheels[left].load_n;
-  }
-  const float total_n = std::max(interval.TotalLoadN(), 1.0F);
-  history_[recorded_++ % history_.size()] = difference_n / total_n;
+  history_[recorded_++ % history_.size()] = interval.Ltr();
 
   const float per_s = 1 / interval.duration_s;
   const auto mean_count = static_cast<int>(std::lrint(kMeanS * per_s));
@@ -86,7 +81,8 @@ void RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
   // Moving a wheel's load by its standard deviation, to or from the other side, moves the LTR by twice that.
   const bool doubtful =
       (interval.flags & (flag::kEndStop | flag::kBadReading)) != 0 && interval.load_sd_n > 0;
-  const float doubt = doubtful ? std::min(2 * interval.load_sd_n / total_n, kMaxDoubt) : 0;
+  const float doubt =
+      doubtful ? std::min(2 * interval.load_sd_n / std::max(interval.TotalLoadN(), 1.0F), kMaxDoubt) : 0;
 
   // The mean describes the middle of its window.
   const float size = std::abs(smoothed_ltr_);

@@ -162,6 +162,18 @@ TEST(HaulCycles, ARoughRoadIsNeitherBucketNorTipping) {
   }
 }
 
+TEST(HaulCycles, ATurnIsNotTakenForALoadOffCentre) {
+  Drive drive("wishbone6", "fast-turn");
+  double worst_m = 0;
+  drive.watch = [&](const Estimate& estimate) {
+    if (Seconds(estimate.time_ns) < 6) return;
+    worst_m =
+        std::max(worst_m, std::abs(estimate.payload_offset_y_m - drive.scenario.deviations.payload_y_m));
+  };
+  EXPECT_EQ(drive.Run().states.back(), HaulState::kHauling);
+  EXPECT_LT(worst_m, 0.15);
+}
+
 TEST(PayloadPolicy, AppliesAllThreeRulesToTheLastHundredLoads) {
   PayloadPolicy policy;
   HaulCycle cycle;
