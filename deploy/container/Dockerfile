@@ -6,7 +6,6 @@ RUN ./dev package
 
 FROM debian:12-slim
 # The user is made first so that its id is fixed: volumes and runAsNonRoot need a number.
-# hadolint ignore=DL3008
 RUN --mount=from=build,source=/src/build,target=/build \
     groupadd --gid 10001 strutd \
     && useradd --uid 10001 --gid strutd --home-dir /var/lib/strutd --no-create-home --no-log-init \
