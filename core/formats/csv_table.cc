@@ -24,7 +24,16 @@ bool IsValue(std::string_view cell) {
 
 bool IsComment(const CsvRow& row) { return row[0].starts_with("# ") || row[0].starts_with("//"); }
 
-bool HoldsValue(const CsvRow& row) { return !IsComment(row) && std::ranges::any_of(row.Cells(), IsValue); }
+bool HoldsValue(const CsvRow& row) {
+  // Most rows have a plain number, which is far quicker to recognise than the other values.
+  const auto is_plain = [](std::string_view cell) {
+    return !cell.empty() && IsAsciiDigit(cell.front()) &&
+           std::ranges::all_of(cell, [](char c) { return IsAsciiDigit(c) || c == '.' || c == ','; }) &&
+           std::ranges::count_if(cell, std::not_fn(IsAsciiDigit)) <= 1;
+  };
+  return !IsComment(row) &&
+         (std::ranges::any_of(row.Cells(), is_plain) || std::ranges::any_of(row.Cells(), IsValue));
+}
 
 /// What the first rows of one column show.
 struct ColumnEvidence {

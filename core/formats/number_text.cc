@@ -1,6 +1,7 @@
 #include "core/formats/number_text.h"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <string>
@@ -113,6 +114,11 @@ auto ParseWith(Read read, std::string_view cell, char decimal_mark, const Unit* 
     -> decltype(read(cell)) {
   if (decimal_mark == '.') {
     if (const auto value = read(cell)) return value;
+  } else if (cell.size() <= kMaxNumberBytes) {
+    std::array<char, kMaxNumberBytes> swapped;
+    std::ranges::transform(cell, swapped.begin(),
+                           [](char c) { return c == '.' || c == ',' ? OtherMark(c) : c; });
+    if (const auto value = read({swapped.data(), cell.size()})) return value;
   }
   std::string plain;
   const auto style = Normalise(cell, decimal_mark, plain);

@@ -1,6 +1,5 @@
 #include "client/cli/report/loop_finder.h"
 
-#include <numeric>
 #include <utility>
 
 namespace strutd::cli::report {
@@ -16,10 +15,12 @@ void LoopFinder::Add(double time_s, float pressure_pa, std::span<const float> va
 void LoopFinder::Interrupt() {
   const std::vector<float>& pressure_pa = current_.pressure_pa;
   if (pressure_pa.empty()) return;
-  // A sum of squares, not their mean, so that a short remnant rarely wins.
-  const double mean_pa = std::reduce(pressure_pa.begin(), pressure_pa.end(), 0.0) / pressure_pa.size();
+  // Steps, not the spread, so that bumps win over a slow ramp, which draws no loop.
   double swing_pa2 = 0;
-  for (const float value_pa : pressure_pa) swing_pa2 += (value_pa - mean_pa) * (value_pa - mean_pa);
+  for (std::size_t i = 1; i < pressure_pa.size(); ++i) {
+    const double step_pa = pressure_pa[i] - pressure_pa[i - 1];
+    swing_pa2 += step_pa * step_pa;
+  }
   if (swing_pa2 > liveliest_swing_pa2_) {
     liveliest_swing_pa2_ = swing_pa2;
     std::swap(liveliest_, current_);

@@ -7,7 +7,7 @@
 namespace strutd::cli::report {
 
 /// A loop needs consecutive samples, so thinning would destroy it. This keeps, at full rate, the stretch of a
-/// recording in which one strut's pressure swings most.
+/// recording in which one strut's pressure moves most.
 class LoopFinder {
  public:
   struct Stretch {

@@ -154,10 +154,10 @@ function drawLanes(plot) {
       const top = plot.valToPos(index + 0.2, "y", true);
       const bottom = plot.valToPos(index + 0.8, "y", true);
       for (const [start, end] of lane.methods[chosen.method]) {
-        const left = plot.valToPos(start, "x", true);
-        // However short, a flag stays visible.
-        const width = Math.max(plot.valToPos(end, "x", true) - left, 2 * devicePixelRatio);
-        context.fillRect(Math.min(left, plot.valToPos(end, "x", true) - 2 * devicePixelRatio), top, width, bottom - top);
+        const [left, right] = [plot.valToPos(start, "x", true), plot.valToPos(end, "x", true)];
+        // However short, and even at the plot's edge, a flag stays visible.
+        const margin = Math.max(0, 2 * devicePixelRatio - (right - left));
+        context.fillRect(left - margin, top, right - left + 2 * margin, bottom - top);
       }
     });
   });
@@ -254,7 +254,7 @@ function describeLoop() {
   byId("loop-caption").textContent =
     pressure_mpa.length === 0
       ? `${wheel} has no good samples after the warm-up.`
-      : `Every sample from ${start_s} s to ${end_s} s, where the pressure of ${wheel} swings most. Compression is positive.`;
+      : `Every sample from ${start_s} s to ${end_s} s, where the pressure of ${wheel} moves most. Compression is positive.`;
 }
 
 /**
