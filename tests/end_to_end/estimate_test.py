@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from support.paths import STRUTCTL
-from support.process import run
 
 ROWS = 1500
 
@@ -57,7 +56,8 @@ def whole_seconds(samples):
 
 
 def no_times_gzipped(samples):
-    lines = ["1L [Pa],1R [Pa],2L [Pa],2R [Pa]\n"] + [",".join(f"{p * 1e3:.0f}" for p in kpa) + "\n" for _, *kpa in samples]
+    lines = ["1L [Pa],1R [Pa],2L [Pa],2R [Pa]\n"]
+    lines += [",".join(f"{p * 1e3:.0f}" for p in kpa) + "\n" for _, *kpa in samples]
     return gzip.compress("".join(lines[:700]).encode()) + gzip.compress("".join(lines[700:]).encode())
 
 
@@ -111,12 +111,12 @@ def test_a_full_disk_is_an_error(drive):
     assert "No space left" in result.stderr
 
 
-def test_thresholds_come_from_a_configuration(reference, tmp_path):
+def test_thresholds_come_from_a_configuration(strutctl, reference, tmp_path):
     config = tmp_path / "strutd.toml"
     config.write_text("[monitor]\ncaution_ltr = 0.11\nwarning_ltr = 0.12\nltr_hysteresis = 0.01\n")
 
     def highest_level(*options):
-        output = run(STRUTCTL, "estimate", "--profile", "wishbone6", *options, reference("wishbone6-lane-change-60.csv"))
+        output = strutctl("estimate", "--profile", "wishbone6", *options, reference("wishbone6-lane-change-60.csv"))
         return max(row["rollover_level"] for row in rows_of(output.stdout))
 
     assert highest_level() < highest_level("--config", config) == "2"
@@ -124,8 +124,8 @@ def test_thresholds_come_from_a_configuration(reference, tmp_path):
 
 def test_a_long_input_streams_through_in_constant_memory(drive, cleanup):
     pressures = [line.partition(",")[2] for line in drive.read_text().splitlines(keepends=True)]
-    child = cleanup.enter_context(subprocess.Popen([STRUTCTL, "estimate", "--profile", "haul4", "--input-rate", "360", "-"],
-                                                   stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True))
+    command = [STRUTCTL, "estimate", "--profile", "haul4", "--input-rate", "360", "-"]
+    child = cleanup.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True))
 
     def peak_kib_after(rows):
         child.stdin.writelines(itertools.islice(itertools.cycle(pressures[1:]), rows))

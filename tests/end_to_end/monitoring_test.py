@@ -51,7 +51,8 @@ def test_every_dashboard_query_returns_data_and_a_real_warning_fires(start_daemo
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", [])]
     assert len(queries) > 20
     # Each series that an alert selects must exist, labels included, or the alert could never fire.
-    selectors = {selector for rule in RULES for selector in re.findall(r"(?:strutd_\w+|\bup)(?:\{.*?\})?", rule["expr"])}
+    selectors = {selector for rule in RULES
+                 for selector in re.findall(r"(?:strutd_\w+|\bup)(?:\{.*?\})?", rule["expr"])}
     for expression in [*queries, *selectors]:
         wait_until(lambda: has_numbers(expression), f"data for {expression}")
 

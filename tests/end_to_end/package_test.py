@@ -83,7 +83,8 @@ def test_every_commented_setting_of_the_default_configuration_is_valid(tmp_path,
     shutil.copy(pair.key, tmp_path / "server.key")
     (tmp_path / "profiles").mkdir()
     shutil.copy(SOURCE_DIR / "core/profiles/haul4.toml", tmp_path / "profiles/truck.toml")
-    text = re.sub(r"^##?(?=[a-z\[])", "", DEFAULT_CONFIG, flags=re.MULTILINE).replace("/usr/share/strutd", str(DEPLOY_DIR))
+    text = re.sub(r"^##?(?=[a-z\[])", "", DEFAULT_CONFIG, flags=re.MULTILINE)
+    text = text.replace("/usr/share/strutd", str(DEPLOY_DIR))
     assert {"tls", "identity", "vehicle", "gateway"} <= tomllib.loads(text).keys()
     (tmp_path / "strutd.toml").write_text(text)
     run(STRUTD, "--config", tmp_path / "strutd.toml", "--check-config")
@@ -101,7 +102,8 @@ def test_the_compose_file_fits_its_configuration_and_its_fleet_runs(daemon, stru
     services = yaml.safe_load((folder / "compose.yaml").read_text())["services"]
     for service in services.values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
-        assert all((folder / volume.split(":")[0]).exists() for volume in service.get("volumes", []) if volume[0] == ".")
+        sources = [volume.split(":")[0] for volume in service.get("volumes", [])]
+        assert all((folder / source).exists() for source in sources if source.startswith("."))
     assert {int(port.split(":")[2]) for port in services["strutd"]["ports"]} == {ports["grpc"], ports["web"]}
     assert yaml.safe_load((folder / "targets.yml").read_text()) == [{"targets": [f"strutd:{ports['metrics']}"]}]
 
@@ -117,7 +119,8 @@ def test_the_kubernetes_pod_fits_its_configuration_and_image():
     pod = yaml.safe_load((folder / "statefulset.yaml").read_text())["spec"]["template"]["spec"]
     [container] = pod["containers"]
     assert {port["name"]: port["containerPort"] for port in container["ports"]} == ports
-    assert {container[f"{kind}Probe"]["grpc"]["port"] for kind in ("startup", "readiness", "liveness")} == {ports["grpc"]}
+    for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
+        assert container[probe]["grpc"]["port"] == ports["grpc"]
     mounts = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
     assert mounts["state"] == tomllib.loads((folder / "strutd.toml").read_text())["state_dir"]
     dockerfile = (DEPLOY_DIR / "container/Dockerfile").read_text()

@@ -54,7 +54,8 @@ def test_the_error_table_agrees_with_estimate(strutctl, lane_change, compared):
         rmse = numpy.sqrt(numpy.mean(error ** 2))
         expected += [rmse / 1e3, 100 * rmse / truth[warm].mean(), 1 - rmse ** 2 / truth[warm].var(),
                      abs(error).max() / 1e3]
-    assert [float(cell) for cell in error_cells(compared.read_text(), "2R load, kN")] == pytest.approx(expected, abs=6e-3)
+    cells = error_cells(compared.read_text(), "2R load, kN")
+    assert [float(cell) for cell in cells] == pytest.approx(expected, abs=6e-3)
 
 
 def test_the_page_draws_zooms_and_switches_in_a_browser(compared, tmp_path):

@@ -120,9 +120,10 @@ function addChart(chart) {
   const tones = ["first", "second"];
   /** @type {uPlot.Series[]} */
   const estimates = chart.series.map(({ label }, i) => ({ ...common, label, stroke: colour(tones[i]), width: 1.5 }));
-  const truths = chart.series.flatMap(({ label, truth }, i) =>
-    truth ? [{ truth, series: { ...common, label: `${label}, true`, stroke: colour(`${tones[i]}-truth`), width: 0.8 } }] : [],
-  );
+  const truths = chart.series.flatMap(({ label, truth }, i) => {
+    const series = { ...common, label: `${label}, true`, stroke: colour(`${tones[i]}-truth`), width: 0.8 };
+    return truth ? [{ truth, series }] : [];
+  });
   const curves = () => [
     ...chart.series.map((series) => series.methods[chosen.method]),
     ...truths.map(({ truth }) => truth),
@@ -254,7 +255,7 @@ function describeLoop() {
   byId("loop-caption").textContent =
     pressure_mpa.length === 0
       ? `${wheel} has no good samples after the warm-up.`
-      : `Every sample from ${start_s} s to ${end_s} s, where the pressure of ${wheel} moves most. Compression is positive.`;
+      : `From ${start_s} s to ${end_s} s, where the pressure of ${wheel} moves most. Compression is positive.`;
 }
 
 /**
