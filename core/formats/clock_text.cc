@@ -78,7 +78,7 @@ bool TakeDate(ClockCursor& cursor, DateOrder order, ClockReading& reading) {
   if (leading_month != 0 || (open_order && order == DateOrder::kMonthFirst)) std::swap(day, month);
   const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
   if (!date.ok() || year < 1900 || year > 2200) return false;
-  reading.date_ns = std::int64_t{std::chrono::sys_days(date).time_since_epoch().count()} * 86400 * kSecondNs;
+  reading.date_ns = std::int64_t{std::chrono::sys_days{date}.time_since_epoch().count()} * 86400 * kSecondNs;
   reading.needs_date_order = open_order && day != month && day <= 12;
   cursor = at;
   return true;

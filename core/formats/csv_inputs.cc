@@ -77,7 +77,7 @@ void LocateOne(CsvTable& table, CsvInput& input) {
     input.column = number - 1;
   }
   if (!input.column) return;
-  const Unit* stated = FindUnit(std::string_view(input.requested).substr(name.size()));
+  const Unit* stated = FindUnit(std::string_view{input.requested}.substr(name.size()));
   if (stated != nullptr && stated->dimension != input.dimension) {
     throw InputError(fmt::format("--column: {} is no unit for {}", stated->symbol, input.name));
   }

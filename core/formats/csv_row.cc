@@ -34,7 +34,7 @@ std::size_t CsvRow::SplitRecord(std::string_view line, LineReader& lines, std::s
     if (next->find('"') != std::string_view::npos && Split(joined_lines_, delimiter)) return more + 1;
   }
   // The quote was a stray one, and must not swallow the rows after it.
-  Split(std::string_view(joined_lines_).substr(0, first_length), delimiter);
+  Split(std::string_view{joined_lines_}.substr(0, first_length), delimiter);
   return 0;
 }
 
@@ -68,7 +68,7 @@ bool CsvRow::TakeQuoted(std::string_view& text, std::string_view& cell) {
   const std::size_t start = unquoted_.size();
   for (std::size_t at = 1; at < text.size(); ++at) {
     if (text[at] == '"' && (++at == text.size() || text[at] != '"')) {
-      cell = std::string_view(unquoted_).substr(start);
+      cell = std::string_view{unquoted_}.substr(start);
       text.remove_prefix(at);
       return true;
     }

@@ -50,7 +50,7 @@ Heading ParseHeading(std::string_view text) {
   for (std::size_t at = 1; at < name.size() && heading.unit == nullptr; ++at) {
     const Letter before = LetterOf(name[at - 1]);
     if (before != Letter::kOther && before == LetterOf(name[at])) continue;
-    heading.unit = FindUnit(std::string_view(name).substr(at));
+    heading.unit = FindUnit(std::string_view{name}.substr(at));
     if (heading.unit != nullptr) name.resize(at);
   }
   heading.key = KeyOf(name);

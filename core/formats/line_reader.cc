@@ -80,7 +80,7 @@ bool LineReader::ReadLine(std::string_view& line) {
     // A text-mode write of CRLF gives CR CR LF, which is one line ending too.
     while (text_.size() - position_ < 2 && Refill()) {
     }
-    const std::string_view rest = std::string_view(text_).substr(position_);
+    const std::string_view rest = std::string_view{text_}.substr(position_);
     position_ += rest.starts_with("\r\n") ? 2 : rest.starts_with('\n') ? 1 : 0;
     after_carriage_return_ = false;
   }
@@ -88,7 +88,7 @@ bool LineReader::ReadLine(std::string_view& line) {
   unsigned char all_bits = 0;
   bool terminated = false;
   do {
-    const std::string_view rest = std::string_view(text_).substr(position_);
+    const std::string_view rest = std::string_view{text_}.substr(position_);
     for (; length < rest.size() && rest[length] != '\n' && rest[length] != '\r'; ++length) {
       all_bits |= static_cast<unsigned char>(rest[length]);
     }
@@ -99,7 +99,7 @@ bool LineReader::ReadLine(std::string_view& line) {
     terminated = length < rest.size();
   } while (!terminated && Refill());
 
-  line = std::string_view(text_).substr(position_, length);
+  line = std::string_view{text_}.substr(position_, length);
   position_ += length;
   if (terminated) {
     after_carriage_return_ = text_[position_++] == '\r';
@@ -142,7 +142,7 @@ bool LineReader::Refill() {
 }
 
 void LineReader::DecideEncoding() {
-  const std::string_view head = std::string_view(raw_).substr(0, kSignatureBytes);
+  const std::string_view head = std::string_view{raw_}.substr(0, kSignatureBytes);
   if (const char* advice = AdviceForBinary(head)) throw InputError(fmt::format("{}: {}", name_, advice));
   // Without a mark, UTF-16 shows by the zero byte of each Latin letter.
   const auto is_latin_utf16 = [head](std::size_t zero) {

@@ -45,7 +45,7 @@ void AppendSeconds(std::int64_t time_ns, std::string& out) {
 std::string CsvTextCell(std::string_view text) {
   const std::size_t first = text.find_first_not_of(' ');
   const bool formula = first != std::string_view::npos &&
-                       std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
+                       std::string_view{"=+-@\t\r\n"}.find(text[first]) != std::string_view::npos;
   // Semicolons and tabs separate cells in some locales.
   const bool quoted = text.find_first_of(",;\t\"\r\n") != std::string_view::npos;
   std::string cell = quoted ? "\"" : "";

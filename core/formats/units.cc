@@ -69,7 +69,7 @@ std::string UnitKey(std::string_view text) {
   for (const auto& [sign, plain] : kSigns) {
     if (const std::size_t at = key.find(sign); at != std::string::npos) key.replace(at, sign.size(), plain);
   }
-  std::erase_if(key, [](char c) { return std::string_view(" \n_^.()[]{}<>").find(c) != std::string::npos; });
+  std::erase_if(key, [](char c) { return std::string_view{" \n_^.()[]{}<>"}.find(c) != std::string::npos; });
   return key;
 }
 

@@ -125,7 +125,8 @@ def test_thresholds_come_from_a_configuration(strutctl, reference, tmp_path):
 def test_a_long_input_streams_through_in_constant_memory(drive, cleanup):
     pressures = [line.partition(",")[2] for line in drive.read_text().splitlines(keepends=True)]
     command = [STRUTCTL, "estimate", "--profile", "haul4", "--input-rate", "360", "-"]
-    child = cleanup.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True))
+    child = cleanup.enter_context(
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True))
 
     def peak_kib_after(rows):
         child.stdin.writelines(itertools.islice(itertools.cycle(pressures[1:]), rows))

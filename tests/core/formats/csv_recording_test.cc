@@ -72,6 +72,7 @@ std::string Timed(const std::string& heading, int rows, Time time) {
 }
 
 TEST(CsvRecording, OneDriveReadsTheSameInEveryForm) {
+  // NOLINTBEGIN(bugprone-suspicious-missing-comma): long files span several literals.
   const std::vector<std::string> forms = {
       kHeader + std::string("0,3400,3500,2700,2800\n0.01,3410,3510,2710,2810\n"),
       "Zeit [ms];LF [bar];RF [bar];LR [bar];RR [bar]\r\n0;34;35;27;28\r\n10;34,1;35,1;27,1;28,1\r\n",
@@ -87,6 +88,7 @@ TEST(CsvRecording, OneDriveReadsTheSameInEveryForm) {
       "time_s,1L_temp_c,1L_psi,1R_bar(a),2L_mbar,2R_kPa,1L_load_n\n0,40,493.12831,36.01325,27000,2800,1\n"
       "time_s,1L_temp_c,1L_psi,1R_bar(a),2L_mbar,2R_kPa,1L_load_n\n0.01,40,494.57869,36.11325,27100,2810,"
       "1\n"};
+  // NOLINTEND(bugprone-suspicious-missing-comma)
   const auto near = [](float kpa) { return FloatNear(1e3F * kpa, 1); };
   for (const std::string& form : forms) {
     SCOPED_TRACE(form);
@@ -195,7 +197,7 @@ TEST(CsvRecording, FindsTheRateDespiteRoundingGapsAndRepeats) {
     EXPECT_EQ(ReadDrive(text).rate_hz, rate_hz);
   }
   std::string doubled = kHeader;
-  for (int i = 0; i < 200; ++i) doubled += fmt::format("{},{},3500,2700,2800\n", i / 2 / 100.0, 3400 + i / 2);
+  for (int i = 0; i < 200; ++i) doubled += fmt::format("{}e-2,{},3500,2700,2800\n", i / 2, 3400 + i / 2);
   EXPECT_EQ(ReadDrive(doubled).rate_hz, 100);
 }
 
