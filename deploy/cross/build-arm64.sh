@@ -6,8 +6,8 @@ set -euo pipefail
 here=$(dirname "$(realpath "$0")")
 build=$(realpath -m "${1:?usage: build-arm64.sh BUILD_DIR [CMAKE_OPTION...]}")
 sysroot=$build/sysroot
-libraries=(libeigen3-dev libfmt-dev libfmt9 libgmock-dev libgtest-dev libhwy-dev libhwy1 libtomlplusplus-dev
-  libtomlplusplus3 zlib1g zlib1g-dev)
+libraries=(libbenchmark-dev libbenchmark1debian libeigen3-dev libfmt-dev libfmt9 libgmock-dev libgtest-dev
+  libhwy-dev libhwy1 libtomlplusplus-dev libtomlplusplus3 zlib1g zlib1g-dev)
 
 # Unpacks the arm64 packages beside the build, so that this machine's own packages stay as they are.
 make_sysroot() {
@@ -26,5 +26,6 @@ make_sysroot() {
 [[ -d $sysroot ]] || make_sysroot
 cmake -S "$here/../.." -B "$build" -G Ninja --toolchain "$here/arm64.cmake" -DSTRUTD_SYSROOT="$sysroot" \
   -DSTRUTD_BUILD_CLIENT=OFF -DCMAKE_UNITY_BUILD=ON "${@:2}"
-cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
+mapfile -t tests < <(ninja -C "$build" -t targets all | sed -n 's/^\(core_[a-z_]*_test\): phony$/\1/p')
+cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" --target "${tests[@]}"
 ctest --test-dir "$build" --parallel "${CTEST_PARALLEL_LEVEL:-$(nproc)}" --output-on-failure --no-tests=error

@@ -14,7 +14,8 @@ version=$("$bin/strutd" --version | cut -d ' ' -f 2)
 help_for_help2man() {
   "$bin/$1" "${@:2}" --help >"$work/help"
   grep '^Usage:' "$work/help" | sed "s|^Usage: [^ ]*strut[a-z]*|Usage: $1|"
-  sed -E -e '/^Usage:/d' -e 's/^(  -[a-zA-Z]),--/\1, --/' -e 's/ (REQUIRED|\.\.\.)( |$)/\2/g' \
+  sed -E -e '/^Usage:/d' -e '/^Examples:/,$d' -e 's/^(  -[a-zA-Z]),--/\1, --/' \
+    -e 's/ (REQUIRED|\.\.\.)( |$)/\2/g' \
     -e 's/^Positionals:/*Arguments*/' -e 's/^Subcommands:/*Commands*/' "$work/help" |
     sed -z -E 's/\n {20,}/  /g'
 }
@@ -37,7 +38,11 @@ write_strutctl_pages() {
   help=$("$bin/strutctl" "$@" --help)
   mapfile -t subcommands < <(sed -n '/^Subcommands:/,/^$/s/^  \([a-z][a-z-]*\) .*/\1/p' <<<"$help")
   {
-    printf '[NAME]\n%s \\- %s\n\n[SEE ALSO]\n' "${words// /-}" "${help%%$'\n'*}"
+    printf '[NAME]\n%s \\- %s\n\n' "${words// /-}" "${help%%$'\n'*}"
+    if [[ $help == *Examples:* ]]; then
+      printf '[EXAMPLES]\n.nf%s\n.fi\n\n' "$(sed -e 's/\\/\\e/g' -e 's/-/\\-/g' <<<"${help#*Examples:}")"
+    fi
+    echo '[SEE ALSO]'
     for subcommand in "${subcommands[@]}"; do echo ".BR ${words// /-}-$subcommand (1),"; done
     if (($# > 0)); then echo '.BR strutctl (1),'; fi
     echo '.BR strutd (8)'
