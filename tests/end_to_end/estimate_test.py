@@ -115,11 +115,11 @@ def test_thresholds_come_from_a_configuration(strutctl, reference, tmp_path):
     config = tmp_path / "strutd.toml"
     config.write_text("[monitor]\ncaution_ltr = 0.11\nwarning_ltr = 0.12\nltr_hysteresis = 0.01\n")
 
-    def highest_level(*options):
+    def warned_rows(*options):
         output = strutctl("estimate", "--profile", "wishbone6", *options, reference("wishbone6-lane-change-60.csv"))
-        return max(row["rollover_level"] for row in rows_of(output.stdout))
+        return sum(row["rollover_level"] == "2" for row in rows_of(output.stdout))
 
-    assert highest_level() < highest_level("--config", config) == "2"
+    assert warned_rows("--config", config) > warned_rows() + 360
 
 
 def test_a_long_input_streams_through_in_constant_memory(drive, cleanup):
