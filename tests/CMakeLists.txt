@@ -27,6 +27,9 @@ endforeach()
 
 # Folders under data/ hold projects that tests build on their own.
 list(FILTER custom_folders EXCLUDE REGEX "^(\\.$|data/)")
+if(NOT STRUTD_BUILD_PROGRAMS)
+  list(FILTER custom_folders INCLUDE REGEX "^core/")
+endif()
 foreach(folder IN LISTS custom_folders)
   add_subdirectory(${folder})
 endforeach()

@@ -130,6 +130,12 @@ void BodyTracker::DescribeBody(const ObserverModel& model, BodyState& body, floa
 // drive straight.
 void BodyTracker::FollowOffset(const ObserverModel& model, BodyState& body, const Interval& interval,
                                float lateral_mps2) {
+  // A sensor may talk nonsense as it fails, which must not pass for a new payload.
+  if (interval.sensors_changed && weighed_s_ == kWeighingS) offset_held_s_ = 5 * kWeighingS;
+  if (offset_held_s_ > 0) {
+    offset_held_s_ -= interval_s_;
+    return;
+  }
   const float tolerance_nm = OffsetToleranceNm(model.GetProfile(), payload_kg_);
   if (const float change_n = std::abs(weight_n_ - offset_weight_n_); change_n > 0.05F * offset_weight_n_) {
     offset_variance_nm2_ = Square(std::sqrt(offset_variance_nm2_) + kPayloadOffsetToleranceM * change_n);
@@ -142,11 +148,9 @@ void BodyTracker::FollowOffset(const ObserverModel& model, BodyState& body, cons
 
   const bool sent = !std::isnan(interval.sent_lateral_mps2);
   const float surplus_nm = (lateral_mps2 - (sent ? interval.sent_lateral_mps2 : 0)) * spring_moment_kgm_;
-  // No bend lasts for ever, so a surplus that does means that the offset is wrong. So may what was learned
-  // while a sensor was failing.
+  // No bend lasts for ever, so a surplus that does means that the offset is wrong.
   lasting_surplus_nm_ += interval_s_ / kLongestBendS * ((1 - cornering_) * surplus_nm - lasting_surplus_nm_);
-  const float doubt_nm = interval.sensor_returned ? 2 * tolerance_nm : std::abs(lasting_surplus_nm_) / 2;
-  offset_variance_nm2_ = std::max(offset_variance_nm2_, Square(doubt_nm));
+  offset_variance_nm2_ = std::max(offset_variance_nm2_, Square(lasting_surplus_nm_ / 2));
   // The further a moment lies from the offset that is believed, the likelier it is a turn.
   const float straight =
       std::exp(-Square(surplus_nm) / (4 * (offset_variance_nm2_ + weave_nm2))) * (1 - cornering_);

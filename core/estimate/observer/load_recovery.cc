@@ -220,14 +220,14 @@ void LoadRecovery::Apply(const ObserverModel& model, ObserverState& state, const
     const bool sound_axle = !Has(blind, wheel) && !Has(blind, wheel ^ 1);
     if (sound_axle) hidden_roll_ = std::max(hidden_roll_, (1 - wheels_[wheel].belief) * body.Cornering());
   }
-  // With one end of an axle topped out and the other at its limit, nothing shows the roll any more. Assume
-  // the worst: that the inner wheel has lifted.
+  // With one end of an axle topped out and the other at its limit, or unseen while the other axles hang too, nothing
+  // shows the roll any more. Assume the worst: that the inner wheel has lifted.
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
     const BalancedWheel& outer = wheels_[wheel ^ 1];
     BalancedWheel& inner = wheels_[wheel];
-    if (inner.highest_n == 0 && outer.highest_n > 0 && !Has(blind, wheel ^ 1)) {
-      inner.highest_n = (1 - inner.belief) * (1 - outer.belief) * inner.lowest_n;
-    }
+    if (inner.highest_n != 0 || outer.highest_n <= 0) continue;
+    const float outer_doubt = Has(blind, wheel ^ 1) ? hidden_roll_ : 1 - outer.belief;
+    inner.highest_n = (1 - inner.belief) * outer_doubt * inner.lowest_n;
   }
   BalanceSupports(wheels_, shortfall);
 

@@ -105,6 +105,7 @@ class Observer final : public Estimator {
 
   void Start(Estimate& out) {
     started_ = true;
+ blind_at_slow_step_ = blind_;
     recovery_.Reset(blind_);
     body_.Reset(*model_, state_);
     if (blind_ == 0) return;
@@ -169,7 +170,7 @@ class Observer final : public Estimator {
                   .correction_n = recovery_.CorrectionN(),
                   .correction_nm = recovery_.CorrectionNm(),
                   .all_sound = all_sound_,
-                  .sensor_returned = (blind_at_slow_step_ & ~blind_) != 0});
+                  .sensors_changed = blind_ != blind_at_slow_step_});
     blind_at_slow_step_ = blind_;
     sum_sent_lateral_mps2_ = 0;
     all_sound_ = true;
