@@ -11,7 +11,7 @@ struct Interval {
   float correction_n = 0;              ///< What the end-stop balance added to the supports,
   float correction_nm = 0;             ///< and its pitch moment.
   bool all_sound = false;              ///< No bad reading and no end stop.
-  bool sensors_changed = false;  ///< One has failed or returned.
+  bool sensors_changed = false;        ///< One has failed or returned.
 };
 
 /// Follows what changes over seconds: the sprung mass and where it lies, each strut's charge, and how the
@@ -54,7 +54,7 @@ class BodyTracker {
   float past_jacking_n_ = 0;
   int sound_intervals_ = 0;
   float offset_held_s_ = 0;
- float lasting_surplus_nm_ = 0;
+  float lasting_surplus_nm_ = 0;
   float offset_variance_nm2_ = 0;
   float offset_weight_n_ = 0;  ///< The weight at which that variance was last widened.
 };

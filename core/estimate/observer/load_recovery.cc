@@ -220,8 +220,8 @@ void LoadRecovery::Apply(const ObserverModel& model, ObserverState& state, const
     const bool sound_axle = !Has(blind, wheel) && !Has(blind, wheel ^ 1);
     if (sound_axle) hidden_roll_ = std::max(hidden_roll_, (1 - wheels_[wheel].belief) * body.Cornering());
   }
-  // With one end of an axle topped out and the other at its limit, or unseen while the other axles hang too, nothing
-  // shows the roll any more. Assume the worst: that the inner wheel has lifted.
+  // With one end of an axle topped out and the other at its limit, or unseen while the other axles hang too,
+  // nothing shows the roll any more. Assume the worst: that the inner wheel has lifted.
   for (std::size_t wheel = 0; wheel < model.wheel_count; ++wheel) {
     const BalancedWheel& outer = wheels_[wheel ^ 1];
     BalancedWheel& inner = wheels_[wheel];

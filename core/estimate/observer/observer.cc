@@ -105,7 +105,7 @@ class Observer final : public Estimator {
 
   void Start(Estimate& out) {
     started_ = true;
- blind_at_slow_step_ = blind_;
+    blind_at_slow_step_ = blind_;
     recovery_.Reset(blind_);
     body_.Reset(*model_, state_);
     if (blind_ == 0) return;
