@@ -72,6 +72,18 @@ bool CanReadAs(const InputArguments& arguments, const Profile& profile) {
   }
 }
 
+/// A reader ignores the columns that it does not need, so a longer truck's file would suit the profile too.
+bool FitsEveryAxle(const InputArguments& arguments, const Profile& profile) {
+  if (!CanReadAs(arguments, profile)) return false;
+  if (profile.IsBench()) return true;
+  Profile longer = profile;
+  longer.axles.push_back(profile.axles.back());
+  longer.corrections.resize(longer.WheelCount());
+  InputArguments lenient = arguments;
+  lenient.allow_implausible = true;
+  return !CanReadAs(lenient, longer);
+}
+
 /// The built-in profile that finds a column for the most wheels.
 SharedProfile GuessProfile(const ReplayArguments& arguments) {
   SharedProfile best;
@@ -80,7 +92,7 @@ SharedProfile GuessProfile(const ReplayArguments& arguments) {
     for (const std::string& name : BuiltInProfileNames()) {
       const auto profile = LoadProfile(name);
       if (best.profile && best.profile->WheelCount() >= profile->WheelCount()) continue;
-      if (CanReadAs(arguments.input, *profile)) best = {name, profile, true};
+      if (FitsEveryAxle(arguments.input, *profile)) best = {name, profile, true};
     }
   } else if (arguments.input.path != "-" && !std::filesystem::exists(arguments.input.path, ignored)) {
     throw InputError(fmt::format("{}: there is no such file", Printable(arguments.input.path)));
@@ -100,13 +112,15 @@ SharedProfile GuessProfile(const ReplayArguments& arguments) {
   return best;
 }
 
-std::unique_ptr<Input> OpenReplayInput(const InputArguments& arguments, const SharedProfile& shared) {
+std::unique_ptr<Input> OpenReplayInput(const ReplayArguments& arguments, const SharedProfile& shared) {
   try {
-    return std::make_unique<Input>(arguments, *shared.profile);
+    return std::make_unique<Input>(arguments.input, *shared.profile);
   } catch (const InputError& error) {
-    if (shared.is_local || !shared.profile->can) throw;
+    if (shared.is_local || (!arguments.profile.empty() && !shared.profile->can)) throw;
     throw InputError(
-        fmt::format("{} (a CAN log needs --profile FILE, with its DBC, on this machine)", error.what()));
+        fmt::format("{} (read with the daemon's profile {}; {})", error.what(), QuotedExcerpt(shared.name),
+                    shared.profile->can ? "a CAN log needs --profile FILE, with its DBC, on this machine"
+                                        : "--profile names another"));
   }
 }
 
@@ -124,7 +138,7 @@ int ReplayToDaemon(const ReplayArguments& arguments) {
   const client::Connection connection = arguments.connection.One(arguments.vehicle);
   SharedProfile shared = AgreeOnProfile(connection, arguments.vehicle, arguments.profile);
   if (!shared.profile) shared = GuessProfile(arguments);
-  const std::unique_ptr<Input> input = OpenReplayInput(arguments.input, shared);
+  const std::unique_ptr<Input> input = OpenReplayInput(arguments, shared);
 
   ReplayPrinter printer(connection.server);
   client::EstimateStream stream(connection, printer, arguments.sender.ToStreamOptions(input->SampleRateHz()));

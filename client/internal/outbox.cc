@@ -109,6 +109,7 @@ void Outbox::Write(const Batch& batch, v1::SampleBatch& message) const {
 
   const std::span<const float> values = batch.values;
   const std::size_t stride = values.size() / batch.Size();
+  message.set_wheel_count(stride - kOptionalInputs);
   for (std::size_t row = 0; row < batch.Size(); ++row) {
     wire::AppendRowTime(message, static_cast<int>(row), batch.times_ns[row]);
     const float* start = &values[row * stride];

@@ -63,6 +63,7 @@ Workload::Workload(const std::shared_ptr<const Profile>& profile, Method method,
       samples.set_start_time_ns(start_ns +
                                 std::llround(static_cast<double>(tick * batch_samples) * period_s * 1e9));
       samples.set_period_s(period_s);
+      samples.set_wheel_count(profile->WheelCount());
       answer.set_period_s(period_s);
       AnswerWriter writer(fields, answer);
       for (std::size_t row = 0; row < batch_samples; ++row) {

@@ -124,7 +124,7 @@ SimulatedTruck::SimulatedTruck(const std::shared_ptr<const Profile>& profile,
   if (!scenario_.endless) return;
   // Trucks that share a scenario get a head start of up to 10 s, so that they do not turn in step.
   const std::size_t rank = index / std::max<std::size_t>(arguments.scenarios.size(), 1);
-  const double head_start_s = std::fmod(3.7 * static_cast<double>(rank), 10);
+  const double head_start_s = std::fmod(3.7 * static_cast<double>(rank), std::min(duration_s_, 10.0));
   for (auto left = std::lround(head_start_s * SampleRateHz()); left > 0; --left) simulator_.Next();
 }
 
