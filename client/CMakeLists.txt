@@ -10,3 +10,8 @@ target_link_libraries(strutd_client PUBLIC strutd::core PRIVATE strutd_proto Thr
 if(STRUTD_BUILD_PROGRAMS)
   add_subdirectory(cli)
 endif()
+if(STRUTD_BUILD_TESTS)
+  add_executable(stream_loads examples/stream_loads.cc)
+  set_target_properties(stream_loads PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/examples)
+  target_link_libraries(stream_loads PRIVATE strutd::client)
+endif()
