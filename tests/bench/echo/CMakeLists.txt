@@ -1,0 +1,5 @@
+add_executable(echo_server EXCLUDE_FROM_ALL main.cc)
+set_target_properties(echo_server PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+target_link_libraries(echo_server PRIVATE gRPC::grpc++)

@@ -1,0 +1,71 @@
+"""Runs `strutctl bench` against a server, and adds what the server spent."""
+import functools
+import json
+import math
+import os
+import subprocess
+from dataclasses import dataclass
+
+from figures import Setup
+from support.daemon import Daemon
+from support.paths import BUILD_DIR, STRUTCTL
+from support.ports import free_address
+from support.process import Process
+
+# The daemon's default, given to both servers so that they cannot differ.
+THREADS = max(1, len(os.sched_getaffinity(0)) // 2)
+FEW_STREAMS = 4
+
+
+@dataclass(frozen=True)
+class Load:
+    trucks: int
+    report: dict[str, float]
+    server_cores: float
+    generator_cores: float
+    idle_bytes: int
+    resident_bytes: int
+
+    def cores_per_truck(self) -> float:
+        return self.server_cores / self.trucks
+
+    def bytes_per_truck(self) -> float:
+        return (self.resident_bytes - self.idle_bytes) / self.trucks
+
+
+def ratio(value: float, baseline: float) -> float:
+    return value / baseline if baseline else math.nan
+
+
+def apply_load(setup: Setup, server: Process, address: str, trucks: int, *options: object) -> Load:
+    idle_bytes = server.resident_bytes()
+    command = [STRUTCTL, "bench", "--server", address, "--format", "json", "--trucks", trucks, *options]
+    with Process(command, setup.folder, stderr=subprocess.PIPE, text=True) as generator:
+        assert generator.popen.stderr
+        spent_s = {}
+        said = ""
+        for line in generator.popen.stderr:
+            said += line
+            if (phase := line.split()[-1]) in ("measuring", "draining"):
+                spent_s[phase] = server.cpu_s(), generator.cpu_s(), os.times().elapsed
+                resident_bytes = server.resident_bytes()
+        generator.wait(status=None)
+    assert generator.stdout(), f"the load generator failed:\n{said}"
+    report = {key: math.nan if value is None else value for key, value in json.loads(generator.stdout()).items()}
+    server_s, generator_s, elapsed_s = (end - start for start, end in zip(spent_s["measuring"], spent_s["draining"]))
+    return Load(trucks, report, ratio(server_s, elapsed_s), ratio(generator_s, elapsed_s), idle_bytes, resident_bytes)
+
+
+@functools.cache
+def on_daemon(setup: Setup, trucks: int, streams: int) -> Load:
+    with Daemon(setup.new_folder(), {"grpc": {"threads": THREADS}}) as daemon:
+        return apply_load(setup, daemon.process, daemon.address, trucks, "--streams", streams,
+                          "--duration", setup.duration_s)
+
+
+def on_echo(setup: Setup, trucks: int, streams: int, *options: object) -> Load:
+    address = free_address()
+    with Process([BUILD_DIR / "bench/echo_server", address, THREADS], setup.folder) as echo:
+        echo.wait_for_output("ready")
+        return apply_load(setup, echo, address, trucks, "--echo", "--streams", streams,
+                          *(options or ("--duration", setup.duration_s)))
