@@ -160,4 +160,4 @@ def can_over_udp(setup: Setup) -> Iterator[Figure]:
     yield Figure("daemon: cores", cpu_s / elapsed_s)
     yield Figure("the sender's share of real time", setup.duration_s / elapsed_s, at_least=0.95)
     yield Figure("datagrams dropped", unread + unused, at_most=0)
-    yield Figure("samples without an estimate", trucks * round(360 * setup.duration_s) - totals[-1], at_most=0)
+    yield Figure("samples lost", trucks * round(360 * setup.duration_s) - totals[-1], at_most=0)
