@@ -11,6 +11,7 @@
 #include <numeric>
 #include <system_error>
 
+#include "core/formats/line_reader.h"
 #include "core/input_error.h"
 
 namespace strutd {
@@ -111,6 +112,8 @@ std::string TomlTable::ReadText(const std::filesystem::path& file) {
     throw InputError(
         fmt::format("{}: cannot be read: {}", file.string(), std::generic_category().message(errno)));
   }
+  LineReader lines = LineReader::FromBytes(std::exchange(text, {}), file.string());
+  for (std::string_view line; lines.Next(line);) text.append(line).push_back('\n');
   return text;
 }
 

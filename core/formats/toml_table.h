@@ -18,7 +18,7 @@ class TomlTable {
   static constexpr std::size_t kMaxFileBytes = std::size_t{4} << 20;
 
   [[nodiscard]] static TomlTable Parse(std::string_view text, const std::filesystem::path& file);
-  /// The text of a file in UTF-8, whichever byte-order mark it has.
+  /// The text of a file in UTF-8, from any encoding that LineReader knows.
   [[nodiscard]] static std::string ReadText(const std::filesystem::path& file);
 
   /// Rejects any other key, and names the nearest valid one. Call it before reading values, so that a

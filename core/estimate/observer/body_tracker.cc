@@ -89,6 +89,7 @@ void BodyTracker::Update(const ObserverModel& model, ObserverState& state, const
     noise_m += model.noise_pa / state.StiffnessPaPerM(model, wheel) * per_wheel;
   }
   DescribeBody(model, body, sink_m);
+  body.heave_variance = Square((body.weight_n - weight_n_) * body.per_mass);
   FollowOffset(model, body, interval, lateral_mps2);
   FollowLinks(model, state, weight_n, sink_m, interval.all_sound);
 

@@ -131,7 +131,8 @@ void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out
     const Vec variance_n2 = hn::MulAdd(Square(mean_support_n), link_variance, strut_variance_n2) +
                             hn::MulAdd(Square(bypass_n), Splat(kBypassTolerance * kBypassTolerance),
                                        at(block.steady_variance_n2));
-    at.Put(hn::Sqrt(variance_n2), out.load_sd_n);
+    at.Put(hn::Sqrt(hn::MulAdd(Square(mass_kg), hn::Set(Tag(), state.body.heave_variance), variance_n2)),
+           out.load_sd_n);
   }
 }
 

@@ -124,7 +124,9 @@ struct BodyState {
   float link_curvature = 1;          ///< Over that of ChassisConstants::link_slope_per_m.
   float offset_moment_nm = 0;        ///< From a load that lies off centre.
   float lateral_variance = 0;        ///< Of the lateral acceleration, in g^2.
-  // Followed at every sample.
+  float heave_variance =
+      0;  ///< In (m/s2)^2: a changing payload passes for acceleration until the weight follows.
+          // Followed at every sample.
   float weight_n = 0;
   float pitch_moment_nm = 0;
   float lateral_mps2 = 0;

@@ -2,7 +2,9 @@
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <unistd.h>
 
+#include <fstream>
 #include <string>
 
 #include "core/input_error.h"
@@ -72,6 +74,17 @@ TEST(ProfileReader, WhatOnlyTheObserverNeedsHasAFallback) {
   EXPECT_DOUBLE_EQ(Edited("haul4", "noise_pa = 2500.0", "").sensor.noise_pa, 2500);
   EXPECT_NEAR(Edited("haul4", "roll_inertia_kg_m2 = 105750.0", "").body.roll_inertia_kg_m2,
               47000 * 1.435 * 1.435, 1);
+}
+
+TEST(ProfileReader, ReadsAFileThatWindowsSavedAsUnicode) {
+  std::string bytes = "\xFF\xFE";
+  for (const char letter : LoadProfile("haul4")->source) {
+    bytes += letter == '\n' ? std::string{'\r', 0, '\n', 0} : std::string{letter, 0};
+  }
+  const std::string file = testing::TempDir() + "strutd-utf16-" + std::to_string(getpid()) + ".toml";
+  std::ofstream(file, std::ios::binary) << bytes;
+  EXPECT_EQ(LoadProfile(file)->source, LoadProfile("haul4")->source);
+  std::filesystem::remove(file);
 }
 
 TEST(ProfileReader, ReadsCorrectionsAndTheCanMapping) {
