@@ -44,7 +44,7 @@ def check_live(profile: Path, log: Path, wire_format: str, expected: gateways.Ro
     rows, results = play(profile, log, wire_format, [], len(expected) - LOOKAHEAD_ROWS)
     error = gateways.worst_load_error(rows, expected)
     ltrs = [signals["Ltr"] for signals in gateways.decode_results(results)["Stability"]]
-    peak_error = abs(max(map(abs, ltrs)) - max(abs(float(row["ltr"])) for row in rows))
+    peak_error = abs(max(abs(ltr) for ltr in ltrs) - max(abs(float(row["ltr"])) for row in rows))
     return error < TOLERANCE and peak_error < 2e-4, (
         f"{log.name} as {wire_format}: worst load error {error:.3%}; {len(ltrs)} result sets, "
         f"whose peak LTR is off by {peak_error:.4f}")

@@ -120,7 +120,10 @@ std::size_t SampleAssembler::CollectReadings(std::span<const Frame> frames, std:
       }
       tally = &counters_.mapped_frames;
       if (part < binding_->pressure_parts) {
-        readings_.push_back({&frame, {0, time_ns}, part});
+        Reading& reading = readings_.emplace_back();
+        reading.frame = &frame;
+        reading.at.time_ns = time_ns;
+        reading.part = part;
       } else if (!previewed) {
         // For now, its index says how many readings with pressures precede it.
         extra_readings_.push_back({&frame, {static_cast<std::int64_t>(count), time_ns}, part});
@@ -135,7 +138,7 @@ std::size_t SampleAssembler::CollectReadings(std::span<const Frame> frames, std:
 
 /// Two controllers or buses may send the same message, and must not be mixed. The first one is kept until it
 /// falls silent, or the source address that the DBC names turns up.
-bool SampleAssembler::IsFromItsOrigin(std::size_t part, const Frame& frame, std::int64_t time_ns) {
+inline bool SampleAssembler::IsFromItsOrigin(std::size_t part, const Frame& frame, std::int64_t time_ns) {
   constexpr std::int64_t kSilenceNs = 1'000'000'000;
   Origin& origin = origins_[part];
   const std::uint32_t key = std::uint32_t{frame.bus} << 8 | (frame.id & 0xFF);
@@ -186,9 +189,12 @@ void SampleAssembler::NumberExtras(std::span<const Reading> readings, bool stamp
   }
 }
 
-SampleAssembler::Slot& SampleAssembler::SlotFor(std::int64_t index) {
+inline SampleAssembler::Slot& SampleAssembler::SlotFor(std::int64_t index) {
   Slot& slot = slots_[Position(index)];
-  if (slot.index != index) slot = {.index = index};
+  if (slot.index != index) {
+    slot.index = index;
+    slot.parts = slot.extras_given = 0;
+  }
   return slot;
 }
 

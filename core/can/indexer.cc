@@ -18,6 +18,7 @@ constexpr double kLongestGapPeriods = 1e9;
 constexpr std::int64_t kUnknownLag = std::numeric_limits<std::int64_t>::max();
 
 std::int64_t FloorModulo(std::int64_t value, std::int64_t modulus) {
+  if ((modulus & (modulus - 1)) == 0) return value & (modulus - 1);  // Spares most counters a division.
   const std::int64_t remainder = value % modulus;
   return remainder < 0 ? remainder + modulus : remainder;
 }
@@ -63,10 +64,11 @@ void SampleIndexer::Number(std::span<Reading> readings, std::size_t count, bool 
     Track& track = tracks_[reading.part];
     const bool known = track.heard && (unknown_parts >> reading.part & 1) == 0;
     unknown_parts &= ~(1U << reading.part);
-    reading.at.index = counter_modulus_ != 0
-                           ? IndexByCounter(reading, track, known)
-                           : IndexByOrder(reading, track, known, &reading == readings.data());
-    Record(reading, track);
+    const std::int64_t index = counter_modulus_ != 0
+                                   ? IndexByCounter(reading, track, known)
+                                   : IndexByOrder(reading, track, known, &reading == readings.data());
+    Record(reading.part, {index, reading.at.time_ns});
+    reading.at.index = index;
   }
   jitter_periods_ *= std::max(0.0, 1 - static_cast<double>(count) / static_cast<double>(tracks_.size()) /
                                            (kJitterMemoryS * static_cast<double>(samples_per_s_)));
@@ -155,15 +157,15 @@ std::int64_t SampleIndexer::IndexByOtherParts(std::int64_t time_ns) const {
   return latest_.index + std::llround(std::clamp(periods, -most_missing_, most_missing_));
 }
 
-/// From 0 to the modulus; empty if the frame has no valid counter.
-std::optional<std::int64_t> SampleIndexer::ReadCounter(const Reading& reading, Track& track) {
+/// From 0 to the modulus; -1 if the frame has no valid counter.
+inline std::int64_t SampleIndexer::ReadCounter(const Reading& reading, Track& track) {
   const auto& counter = binding_.parts[reading.part].counter;
-  if (!counter || reading.frame->size < counter->codec.BytesNeeded()) return {};
+  if (!counter || reading.frame->size < counter->codec.BytesNeeded()) return -1;
   const auto raw = static_cast<std::uint32_t>(counter->codec.ReadRaw(reading.frame->Bytes()));
   const bool follows = track.heard && raw == ((track.last_counter + 1) & counter->codec.RawMask());
   track.last_counter = raw;
   if (raw >= counter_first_ && raw < counter_first_ + counter_modulus_) return raw - counter_first_;
-  if (!follows) return {};
+  if (!follows) return -1;
   // It counts past the range in the DBC, so it uses all of its bits.
   counter_first_ = 0;
   counter_modulus_ = static_cast<std::int64_t>(counter->codec.RawMask()) + 1;
@@ -173,16 +175,16 @@ std::optional<std::int64_t> SampleIndexer::ReadCounter(const Reading& reading, T
 
 std::int64_t SampleIndexer::IndexByCounter(const Reading& reading, Track& track, bool known) {
   const std::int64_t next = known ? track.previous.index + 1 : IndexByOtherParts(reading.at.time_ns);
-  const auto counter = ReadCounter(reading, track);
-  if (!counter) return next;
+  const std::int64_t counter = ReadCounter(reading, track);
+  if (counter < 0) return next;
   const std::int64_t modulus = counter_modulus_;
-  const std::int64_t count = *counter + track.counter_shift;
+  const std::int64_t count = counter + track.counter_shift;
   if (!counter_phase_) counter_phase_ = next - count;
   const std::int64_t residue = count + *counter_phase_;
 
   // An unbroken count outweighs arrival times, unless a single lost datagram could hide whole wraps.
   const bool wraps_may_hide = stamped_ || track.interrupted || (!in_order_ && track.readings >= modulus);
-  const bool unbroken = (residue - next) % modulus == 0;
+  const bool unbroken = FloorModulo(residue - next, modulus) == 0;
   if (unbroken && !wraps_may_hide) return next;
   const std::int64_t expected = next + (known ? MissingByTime(track, reading.at.time_ns) : 0);
   if (unbroken && expected == next) return next;
@@ -232,17 +234,19 @@ std::int64_t SampleIndexer::IndexByOrder(const Reading& reading, Track& track, b
   return aligned_index_;
 }
 
-void SampleIndexer::Record(const Reading& reading, Track& track) {
-  const std::int64_t index = reading.at.index;
-  if (!track.heard || index > track.newest.index) {
+inline void SampleIndexer::Record(std::uint32_t part, Sighting at) {
+  Track& track = tracks_[part];
+  const std::int64_t index = at.index;
+  const bool is_newest = !track.heard || index > track.newest.index;
+  if (is_newest) {
     if (track.heard && index > track.newest.index + 1) {
       if (track.newest.index - track.hole_end > samples_per_s_) track.hole_begin = track.newest.index + 1;
       track.hole_begin = std::max(track.hole_begin, index - 4 * samples_per_s_);
       track.hole_end = index;
     }
-    track.newest = reading.at;
-    latest_ = reading.at;
-    line_.Observe(reading.at);
+    track.newest = at;
+    latest_ = at;
+    line_.Observe(at);
   }
   if (index > head_) {
     head_ = index;
@@ -252,7 +256,7 @@ void SampleIndexer::Record(const Reading& reading, Track& track) {
   // nothing.
   if (last_arrival_ns_ == kNoTime) track.least_lag = std::min(track.least_lag, head_ - index);
   // Only a datagram that comes late as a whole is followed backwards.
-  track.previous = in_order_ ? track.newest : reading.at;
+  if (!in_order_ || is_newest) track.previous = at;
   track.heard = true;
   track.heard_at = advances_;
   track.interrupted = false;

@@ -75,10 +75,10 @@ class SampleIndexer {
   void RemoveQueueingDelay(std::span<Reading> readings);
   [[nodiscard]] std::int64_t MissingByTime(const Track& track, std::int64_t time_ns) const;
   [[nodiscard]] std::int64_t IndexByOtherParts(std::int64_t time_ns) const;
-  [[nodiscard]] std::optional<std::int64_t> ReadCounter(const Reading& reading, Track& track);
+  [[nodiscard]] std::int64_t ReadCounter(const Reading& reading, Track& track);
   [[nodiscard]] std::int64_t IndexByCounter(const Reading& reading, Track& track, bool known);
   [[nodiscard]] std::int64_t IndexByOrder(const Reading& reading, Track& track, bool known, bool first);
-  void Record(const Reading& reading, Track& track);
+  void Record(std::uint32_t part, Sighting at);
   void EndDelivery();
 
   const Binding& binding_;

@@ -26,6 +26,7 @@ SignalCodec::SignalCodec(const SignalLayout& layout, bool j1939_status)
     shift_ = layout.start_bit % 8;
     bytes_needed_ = (layout.start_bit + bits_ + 7) / 8;
   }
+  if (bytes_needed_ <= 8) word_shift_ = 8 * (layout.motorola ? 7 - lowest_byte_ : lowest_byte_) + shift_;
   constexpr std::uint64_t kFirstStatusByte = 0xFB;
   if (j1939_status && type_ == SignalType::kUnsigned && bits_ >= 8) {
     highest_valid_ = (kFirstStatusByte << (bits_ - 8)) - 1;

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <span>
 
 namespace strutd::can {
@@ -33,6 +35,12 @@ class SignalCodec {
   [[nodiscard]] std::uint64_t RawMask() const { return mask_; }
 
   [[nodiscard]] std::uint64_t ReadRaw(std::span<const std::uint8_t> data) const {
+    if (word_shift_ >= 0 && data.size() >= sizeof(std::uint64_t)) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, data.data(), sizeof word);
+      const bool swapped = (byte_step_ < 0) == (std::endian::native == std::endian::little);
+      return (swapped ? __builtin_bswap64(word) : word) >> word_shift_ & mask_;
+    }
     int byte = lowest_byte_;
     std::uint64_t raw = data[byte] >> shift_;
     for (int bit = 8 - shift_; bit < bits_; bit += 8) {
@@ -59,6 +67,7 @@ class SignalCodec {
   int lowest_byte_ = 0;  ///< Holds the least significant bit, at `shift_`.
   int byte_step_ = 1;    ///< Towards the more significant bytes.
   int shift_ = 0;
+  int word_shift_ = -1;  ///< Within the first 8 bytes as one integer; -1 if the signal is not all there.
   int bits_ = 1;
   SignalType type_ = SignalType::kUnsigned;
 };

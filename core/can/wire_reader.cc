@@ -25,8 +25,14 @@ std::uint64_t BigEndianAt(Datagram bytes, std::size_t offset) {
   return value;
 }
 
+/// Copying a blank frame takes a few moves, where GCC would clear a new one with a slow string instruction.
+inline Frame& AddFrame(std::vector<Frame>& frames) {
+  static constexpr Frame kBlank;
+  return frames.emplace_back(kBlank);
+}
+
 /// Takes the frame's data from the start of `bytes`. False if its id or length is impossible.
-bool CompleteFrame(Frame& frame, std::size_t size, Datagram bytes) {
+inline bool CompleteFrame(Frame& frame, std::size_t size, Datagram bytes) {
   if (size > (frame.fd ? kMaxFdBytes : kMaxClassicBytes)) return false;
   if (!frame.extended && !frame.error && frame.id > kMaxStandardId) return false;
   frame.size = static_cast<std::uint8_t>(size);
@@ -46,7 +52,7 @@ std::optional<DatagramHeader> DecodeCannelloni(Datagram bytes, std::vector<Frame
   std::uint64_t count = BigEndianAt<2>(bytes, 3);
   for (bytes = bytes.subspan(kCannelloniHeaderBytes); count > 0; --count) {
     if (bytes.size() < kCannelloniFrameBytes) return {};
-    Frame& frame = frames.emplace_back();
+    Frame& frame = AddFrame(frames);
     const auto id = static_cast<std::uint32_t>(BigEndianAt<4>(bytes, 0));
     frame.id = id & kMaxExtendedId;
     frame.extended = (id & kIdExtended) != 0;
@@ -69,7 +75,7 @@ bool DecodeAcfMessage(unsigned type, Datagram message, std::vector<Frame>& frame
   const std::size_t padding = flags >> 6;
   if (message.size() < data_at + padding) return false;
 
-  Frame& frame = frames.emplace_back();
+  Frame& frame = AddFrame(frames);
   const auto id = static_cast<std::uint32_t>(BigEndianAt<4>(message, data_at - 4));
   const std::size_t size = message.size() - data_at - padding;
   frame.id = id & kMaxExtendedId;
@@ -114,7 +120,7 @@ std::optional<DatagramHeader> DecodePeak(Datagram bytes, std::vector<Frame>& fra
     const std::size_t overhead = kPeakHeaderBytes + (type != kind ? kPeakCrcBytes : 0);
     if ((kind != kPeakClassic && kind != kPeakFd) || length < overhead || length > bytes.size()) return {};
 
-    Frame& frame = frames.emplace_back();
+    Frame& frame = AddFrame(frames);
     const std::uint64_t flags = BigEndianAt<2>(bytes, 22);
     const auto id = static_cast<std::uint32_t>(BigEndianAt<4>(bytes, 24));
     frame.id = id & kMaxExtendedId;
@@ -138,7 +144,7 @@ std::optional<DatagramHeader> DecodePeak(Datagram bytes, std::vector<Frame>& fra
 bool DecodeFixedRecords(Datagram bytes, std::vector<Frame>& frames) {
   frames.clear();
   for (; !bytes.empty(); bytes = bytes.subspan(kFixedRecordBytes)) {
-    Frame& frame = frames.emplace_back();
+    Frame& frame = AddFrame(frames);
     frame.id = static_cast<std::uint32_t>(BigEndianAt<4>(bytes, 1));
     frame.extended = (bytes[0] & kFixedExtended) != 0;
     frame.remote = (bytes[0] & kFixedRemote) != 0;

@@ -132,7 +132,7 @@ void DatagramBatch::Rearm(std::size_t index) {
   headers_[index].msg_hdr.msg_controllen = sizeof(Space::control);
 }
 
-std::span<const Arrival> DatagramBatch::Receive(int socket) {
+std::span<const Arrival> DatagramBatch::Receive(int socket, std::int64_t earliest_ns) {
   const int count = recvmmsg(socket, headers_.data(), kCapacity, MSG_DONTWAIT, nullptr);
   if (count <= 0) return {};
   const std::int64_t now_ns = SteadyNowNs();
@@ -145,12 +145,11 @@ std::span<const Arrival> DatagramBatch::Receive(int socket) {
          control = CMSG_NXTHDR(&header, control)) {
       if (control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_TIMESTAMPNS) {
         // The stamp is on the wall clock, which may have been set since.
-        constexpr std::int64_t kLongestQueueNs = 10'000'000'000;
+
         const auto stamp = ReadControl<timespec>(control);
         const std::int64_t time_ns =
             stamp.tv_sec * std::int64_t{1'000'000'000} + stamp.tv_nsec - epoch_offset_ns;
-        if (time_ns < now_ns && time_ns > std::max<std::int64_t>(now_ns - kLongestQueueNs, 0))
-          arrival.time_ns = time_ns;
+        arrival.time_ns = std::clamp(time_ns, earliest_ns, now_ns);
       } else if (control->cmsg_level == IPPROTO_IP && control->cmsg_type == IP_PKTINFO) {
         const auto info = ReadControl<in_pktinfo>(control);
         arrival.route.local = IpAddress::FromIpv4(&info.ipi_spec_dst);
@@ -159,6 +158,7 @@ std::span<const Arrival> DatagramBatch::Receive(int socket) {
         std::memcpy(arrival.route.local.bytes.data(), &info.ipi6_addr, sizeof info.ipi6_addr);
       }
     }
+    earliest_ns = arrival.time_ns;
     Rearm(i);
   }
   return std::span(arrivals_).first(count);

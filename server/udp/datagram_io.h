@@ -52,8 +52,9 @@ class DatagramBatch {
   DatagramBatch();
   DatagramBatch(const DatagramBatch&) = delete;
 
-  /// Never waits. Valid until the next call; fewer than kCapacity means that nothing more is waiting.
-  [[nodiscard]] std::span<const Arrival> Receive(int socket);
+  /// Never waits. Valid until the next call; fewer than kCapacity means that nothing more is waiting. Times
+  /// of arrival never fall, and start at `earliest_ns`, which is not in the future.
+  [[nodiscard]] std::span<const Arrival> Receive(int socket, std::int64_t earliest_ns);
 
  private:
   struct Space {

@@ -135,12 +135,14 @@ class PortSocket : public std::enable_shared_from_this<PortSocket> {
   /// True if more may be waiting.
   bool ReadBatch() {
     const std::int64_t start_ns = SteadyNowNs();
-    const std::span<const Arrival> arrivals = thread_.Batch().Receive(socket_.native_handle());
+    const std::span<const Arrival> arrivals =
+        thread_.Batch().Receive(socket_.native_handle(), last_arrival_ns_);
+    if (!arrivals.empty()) last_arrival_ns_ = arrivals.back().time_ns;
     const bool full = arrivals.size() == DatagramBatch::kCapacity;
     try {
       for (const Arrival& arrival : arrivals) port_->Receive(arrival);
       // A datagram is not late for as long as it may be in the socket's own queue.
-      port_->Expire(full ? arrivals.back().time_ns : start_ns);
+      port_->Expire(full ? last_arrival_ns_ : start_ns);
     } catch (const std::exception& error) {
       fault_log_.Log(LogLevel::kError, "gateway {}: {}", bound_.ToString(), error.what());
     }
@@ -180,6 +182,7 @@ class PortSocket : public std::enable_shared_from_this<PortSocket> {
   const ListenAddress configured_;
   asio::ip::udp::socket socket_;
   ListenAddress bound_;
+  std::int64_t last_arrival_ns_ = SteadyNowNs();
   asio::steady_timer wait_timer_;
   std::int64_t armed_ns_ = can::kNoDeadline;
   asio::steady_timer review_timer_;
