@@ -22,7 +22,7 @@ std::string WheelKeys(const Profile& profile, std::size_t wheel) {
   if (profile.IsBench()) return fmt::format(" {}  ", ParseHeading(profile.WheelName(0) + " [Pa]").key);
   const std::string_view side = wheel % 2 == 0 ? "left" : "right";
   std::string keys = fmt::format(" {0}{1} {1}{0} {0}{2} {2}{0} ", wheel / 2 + 1, side.front(), side);
-  if (profile.axles.size() == 2) {
+  if (profile.axles.size() == 2 && wheel < 4) {
     const std::string_view end = wheel < 2 ? "front" : "rear";
     keys += fmt::format("{0}{1} {1}{0} {2}{3} {3}{2} ", side.front(), end.front(), side, end);
   }
@@ -118,6 +118,10 @@ CsvInputs::CsvInputs(const Profile& profile, const CsvOptions& options)
     (*input)->requested = TrimBlanks(request);
   }
   if (options.rate_hz) time.requested = "none";
+  const bool by_heading = std::ranges::all_of(wheels, &std::string::empty, &CsvInput::requested);
+  if (options.check_plausibility && by_heading && !profile.IsBench()) {
+    next_axle_keys_ = WheelKeys(profile, wheels.size()) + WheelKeys(profile, wheels.size() + 1).substr(1);
+  }
 }
 
 std::vector<CsvInput*> CsvInputs::All() {
@@ -155,6 +159,13 @@ void CsvInputs::Locate(CsvTable& table) {
   }
   if (std::ranges::none_of(wheels, [](const CsvInput& wheel) { return wheel.column.has_value(); })) {
     throw InputError("--column: at least one wheel needs a column");
+  }
+  for (const Heading& heading : table.Headings()) {
+    if (!heading.Admits(Dimension::kPressure) || !heading.KeyIn(next_axle_keys_)) continue;
+    table.Fail(
+        fmt::format("column {} is of an axle that the profile lacks; check the profile, or pass "
+                    "--allow-implausible to leave it out",
+                    QuotedExcerpt(heading.text)));
   }
   for (std::size_t i = 0; i < all.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) {

@@ -41,6 +41,8 @@ class CsvInputs {
 
  private:
   [[nodiscard]] std::vector<CsvInput*> All();
+
+  std::string next_axle_keys_;  ///< A file that has these is of another truck.
 };
 
 }  // namespace strutd

@@ -228,6 +228,8 @@ TEST(CsvRecording, ARefusalNamesCauseAndRemedy) {
       {Timed("time", 9, [](int) { return std::string("20.12.2026 06:10"); }), "too coarse", "--input-rate"},
       {Timed("x", 9, [](int i) { return std::to_string(0.01 * i); }), "rises like a time", "--column time=1"},
       {"LF [bar] RF [bar] LR [bar] RR [bar]\n34 35 27 28\n", "8 columns but rows have 4", "one heading"},
+      {"1L_bar,1R_bar,2L_bar,2R_bar,3L_bar,3R_bar\n34,35,27,28,30,30\n", "\"3L_bar\" is of an axle",
+       "check the profile"},
       {header, "in.csv", "no rows of numbers"},
       {"", "in.csv", "empty"}};
   for (const auto& [text, cause, remedy] : cases) {
