@@ -173,7 +173,7 @@ std::string StrutTable(const AxlePlan& plan) {
 }
 
 std::string LinkageTable(const AxlePlan& plan, bool given) {
-  const std::string kind =
+  std::string kind =
       "\n[axle.linkage]\n" + Line("kind", TomlString(plan.linkage),
                                   given ? "" : "default: sliding struts in front, solid axles behind");
   if (plan.IsSolid())

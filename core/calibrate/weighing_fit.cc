@@ -78,10 +78,9 @@ void CheckWeighing(const Profile& profile, const Weighing& weighing, std::size_t
                                    weighing.name, 100 * (1 - reading.good_share), profile.WheelName(wheel)));
     }
     if (reading.drift_pa > kMaxDriftShare * reading.mean_pa) {
-      throw InputError(
-          fmt::format("{}: pressure {} drifts by {:.0f} %; trim the log to standing, or rolling slowly, with "
-                      "the weighed load",
-                      weighing.name, profile.WheelName(wheel), 100 * reading.drift_pa / reading.mean_pa));
+      throw InputError(fmt::format("{}: pressure {} drifts by {:.0f} %; cut loading and turns out of the log",
+                                   weighing.name, profile.WheelName(wheel),
+                                   100 * reading.drift_pa / reading.mean_pa));
     }
   }
   const std::vector<double> errors_kg = MassErrorsKg(profile, weighing, profile.corrections);
