@@ -140,6 +140,7 @@ std::string TruckCode(const EstimatorSetup& setup, const StrutdTemperatureAxis& 
   std::vector<std::string> wheels;
   for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel)
     wheels.push_back(WheelCode(profile, wheel));
+  const double leap = MaxPressureLeap(setup.period_s);
   const double mean_load_n = profile.EmptyMassKg() * kGravityMps2 / static_cast<double>(wheels.size());
   return Braced(
       {Field("wheels", Braced(wheels)), Field("axles", std::string(profile.IsBench() ? "0" : "kAxles")),
@@ -147,8 +148,8 @@ std::string TruckCode(const EstimatorSetup& setup, const StrutdTemperatureAxis& 
        Field("saturated_pa", kSaturatedShareOfFullScale * profile.sensor.full_scale_pa),
        Field("full_scale_pa", profile.sensor.full_scale_pa),
        Field("impossible_pa", kImpossibleShareOfFullScale * profile.sensor.full_scale_pa),
-       Field("coldest_c", kColdestC), Field("hottest_c", kHottestC),
-       Field("lifted_below_n", kLiftedShare * mean_load_n),
+       Field("leap_limit", (leap - 1) * (leap - 1) / leap), Field("coldest_c", kColdestC),
+       Field("hottest_c", kHottestC), Field("lifted_below_n", kLiftedShare * mean_load_n),
        Field("frozen_samples", std::max(kMinFrozenSamples, static_cast<int>(kFrozenS / setup.period_s))),
        Field("warm_up_samples",
              setup.lag_samples + static_cast<int>(std::ceil(paper::kWarmUpS / setup.period_s))),

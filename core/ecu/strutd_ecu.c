@@ -9,7 +9,7 @@ void StrutdStart(struct StrutdState* state) {
   for (int index = 0; index < STRUTD_WHEELS; ++index) {
     struct StrutdWheelState* const wheel = &state->wheels[index];
     wheel->pressure_pa = kStrutdTruck.wheels[index].resting_pa;
-    wheel->last_reading_pa = NAN;
+    wheel->previous_pa = NAN;
     wheel->unchanged_samples = 0;
     wheel->last_fault = 0;
   }
@@ -23,15 +23,21 @@ void StrutdStart(struct StrutdState* state) {
 static uint32_t TakeReading(const struct StrutdWheel* sensor, struct StrutdWheelState* wheel,
                             float reading_pa, bool others_move, int* changed_wheels) {
   const float pressure_pa = sensor->gain * reading_pa + sensor->offset_pa;
+  const float step_pa = pressure_pa - wheel->previous_pa;
+  /* Positive for a spike. */
+  const float excess_pa2 = step_pa * step_pa - kStrutdTruck.leap_limit * pressure_pa * wheel->previous_pa;
   if (!(reading_pa < kStrutdTruck.saturated_pa && pressure_pa > sensor->type->lowest_pa)) {
-    if (reading_pa >= kStrutdTruck.saturated_pa && reading_pa < kStrutdTruck.impossible_pa) {
+    if (!(excess_pa2 > 0.0f) && reading_pa >= kStrutdTruck.saturated_pa &&
+        reading_pa < kStrutdTruck.impossible_pa) {
       wheel->pressure_pa = sensor->gain * kStrutdTruck.full_scale_pa + sensor->offset_pa;
     }
+    wheel->previous_pa = NAN;
     return isfinite(reading_pa) ? kStrutdOutOfRange : kStrutdSensorFault;
   }
-  wheel->pressure_pa = pressure_pa;
-  if (reading_pa != wheel->last_reading_pa) {
-    wheel->last_reading_pa = reading_pa;
+  wheel->previous_pa = pressure_pa;
+  if (excess_pa2 > 0.0f) return kStrutdOutOfRange;
+  if (pressure_pa != wheel->pressure_pa) {
+    wheel->pressure_pa = pressure_pa;
     wheel->unchanged_samples = 0;
     ++*changed_wheels;
     return 0;
@@ -49,7 +55,7 @@ static void SolveStruts(struct StrutdState* state, const float* readings_pa, str
     const struct StrutdStrutType* const type = sensor->type;
     struct StrutdWheelState* const wheel = &state->wheels[index];
     const uint32_t fault = TakeReading(sensor, wheel, readings_pa[index], others_move, &changed_wheels);
-    if (fault != 0) wheel->last_fault = fault;
+
     if (state->steps == 0)
       StrutdResetTracker(&type->smoother, &wheel->tracker, wheel->history, wheel->pressure_pa);
 
@@ -57,7 +63,10 @@ static void SolveStruts(struct StrutdState* state, const float* readings_pa, str
         StrutdSmooth(&type->smoother, &wheel->tracker, wheel->history, wheel->pressure_pa, fault == 0);
     StrutdLookUp(&type->table, &signal, &state->temperature, &struts[index]);
     StrutdLimitTravel(&type->stops, &struts[index]);
-    if (wheel->tracker.bridged_samples > 0) struts[index].flags |= wheel->last_fault;
+    if (wheel->tracker.bridged_samples > 0) {
+      if (fault != 0) wheel->last_fault = fault;
+      struts[index].flags |= wheel->last_fault;
+    }
   }
   state->changed_wheels = changed_wheels;
 }

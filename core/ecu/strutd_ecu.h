@@ -31,7 +31,7 @@ struct StrutdWheelState {
   struct StrutdTracker tracker;
   struct StrutdReading history[STRUTD_HISTORY];
   float pressure_pa; /* Absolute and calibrated; held during a fault. */
-  float last_reading_pa;
+  float previous_pa; /* NAN if the previous sample was out of range. */
   int unchanged_samples;
   uint32_t last_fault;
 };
@@ -74,6 +74,7 @@ struct StrutdTruck {
   float saturated_pa; /* These three are readings. */
   float full_scale_pa;
   float impossible_pa;
+  float leap_limit; /* On (a - b)^2 / (a b) for successive pressures, which bounds their ratio both ways. */
   float coldest_c;
   float hottest_c;
   float lifted_below_n;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 // Where a reading stops being credible, and a wheel stops carrying load. The pipeline and the code exported
 // to controllers both go by these.
 namespace strutd {
@@ -15,5 +18,11 @@ inline constexpr double kFrozenS = 0.25;
 inline constexpr int kMinFrozenSamples = 16;
 /// A wheel with less than this share of the empty truck's mean wheel load counts as lifted.
 inline constexpr double kLiftedShare = 0.03;
+
+/// The greatest credible ratio of two successive pressures; a greater one is a spike. The hardest hit that a
+/// strut survives raises its pressure e-fold in about 10 ms.
+[[nodiscard]] inline double MaxPressureLeap(double period_s) {
+  return std::max(1.2, std::exp(period_s / 0.01));
+}
 
 }  // namespace strutd

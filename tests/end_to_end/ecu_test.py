@@ -11,7 +11,7 @@ from support.paths import SOURCE_DIR
 from support.process import run, strutctl
 
 TARGET = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
-OPTIONS = ["-std=c99", "-O2", "-fno-math-errno"]
+OPTIONS = ["-std=c99", "-O2", "-fno-math-errno", "-ffp-contract=fast"]
 STRICT = ["-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wvla", "-Werror"]
 WARMING_UP, SENSOR_FAULT, OUT_OF_RANGE, QUASI_STATIC = 1, 4, 8, 64
 
@@ -108,9 +108,10 @@ def test_bad_readings_are_flagged_and_leave_no_trace(wishbone6, lane_change):
     lane_change["1L_kPa"][1000:1100] = np.nan
     lane_change["2R_kPa"][1500:1510] = 16000
     lane_change["3L_kPa"][1800] = -90
+    lane_change["3R_kPa"][2000] *= 2
     faulty = wishbone6.assert_matches_host(lane_change)
     assert all(faulty["flags"][1000:1100] & SENSOR_FAULT)
-    assert all(faulty["flags"][1500:1510] & OUT_OF_RANGE) and faulty["flags"][1800] & OUT_OF_RANGE
+    assert all(faulty["flags"][1500:1510] & OUT_OF_RANGE) and all(faulty["flags"][[1800, 2000]] & OUT_OF_RANGE)
     assert np.array_equal(faulty["flags"][-2000:], clean["flags"][-2000:])
     assert np.allclose(faulty["load_n"][-2000:], clean["load_n"][-2000:], rtol=0.001)
 
