@@ -26,7 +26,8 @@ constexpr auto kLastWriteTime = 1000ms;
 constexpr std::int64_t kMaxRecordsInMemory = 50'000;
 
 std::int64_t WallClockNs() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
+  return now.count();
 }
 
 std::vector<v1::Record> ToRecords(const std::vector<FoundRecord>& batch) {

@@ -55,11 +55,11 @@ std::string DecodeBase64(std::string_view text) {
 
 }  // namespace
 
-std::string_view HttpRequest::Path() const { return std::string_view(target).substr(0, target.find('?')); }
+std::string_view HttpRequest::Path() const { return std::string_view{target}.substr(0, target.find('?')); }
 
 std::string HttpRequest::Parameter(std::string_view name) const {
   // `rest` starts with the '?' or '&' before each parameter.
-  for (std::string_view rest = std::string_view(target).substr(Path().size()); !rest.empty();) {
+  for (std::string_view rest = std::string_view{target}.substr(Path().size()); !rest.empty();) {
     const std::string_view pair = rest.substr(1, rest.find('&', 1) - 1);
     if (pair.starts_with(name) && pair.substr(name.size()).starts_with('=')) {
       return PercentDecode(pair.substr(name.size() + 1));

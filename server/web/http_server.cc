@@ -83,7 +83,7 @@ class HttpServer::Listener {
   ListenAddress bound_;
   bool accepting_ = false;
   std::list<std::shared_ptr<Connection>> connections_;  ///< The oldest first.
-  asio::thread_pool helper_{1};
+  asio::thread_pool helper_{1};  ///< Joined before `io_`, which it posts to, is destroyed.
   std::thread thread_;
 };
 
@@ -182,8 +182,8 @@ class HttpServer::Connection : public std::enable_shared_from_this<Connection> {
       return Refuse(400, "the Host or Authorization header is repeated");
     }
     keep_alive_ = message.keep_alive();
-    const HttpRequest request{std::string(message.target()), std::string(message[http::field::host]),
-                              std::string(message[http::field::authorization]), certificate_name_};
+    const HttpRequest request{message.target().to_string(), message[http::field::host].to_string(),
+                              message[http::field::authorization].to_string(), certificate_name_};
     HttpResponse response = AnswerSafely([&] { return listener_.handlers_.answer(request); });
     if (response.status < 400) has_been_served_ = true;
     if (!response.deferred) return Send(response);
@@ -283,9 +283,6 @@ HttpServer::Listener::Listener(const ListenAddress& address, const HttpSettings&
 HttpServer::Listener::~Listener() {
   io_.stop();
   thread_.join();
-  helper_.stop();
-  helper_.join();
-  RetireConnections();
 }
 
 void HttpServer::Listener::Reconfigure(const HttpSettings& settings) {

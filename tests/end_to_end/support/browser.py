@@ -19,7 +19,7 @@ def _on_path(program: str) -> str:
 @contextlib.contextmanager
 def open_browser(folder: Path, width: int = 1440, height: int = 900) -> Iterator[Any]:
     """Yields a WebDriver whose get_log("browser") holds the console."""
-    options = webdriver.ChromeOptions()
+    options: Any = webdriver.ChromeOptions()
     options.binary_location = _on_path("chromium")
     options.ignore_local_proxy_environment_variables()
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})

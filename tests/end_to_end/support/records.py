@@ -62,4 +62,4 @@ def store_dead_sensors(channel: grpc.Channel, vehicle_ids: Sequence[str], token:
     """Returns once each vehicle's event can be read. They are stored in the order given."""
     for vehicle_id in vehicle_ids:
         send_dead_sensors(channel, [vehicle_id], token, backlog)
-    wait_until(lambda: list_page(channel, dead_sensor_query(vehicle_ids[-1]), token).records, "the events")
+    wait_until(lambda: len(list_page(channel, dead_sensor_query(vehicle_ids[-1]), token).records), "the events")
