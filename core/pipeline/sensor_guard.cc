@@ -11,10 +11,6 @@
 namespace strutd {
 namespace {
 
-/// The hardest hit that a strut survives raises its pressure e-fold in about 10 ms. A faster change is a
-/// spike.
-constexpr double kFastestChangeS = 0.01;
-constexpr double kLeastLeap = 1.2;
 constexpr float kMaxSpeedMps = 100;
 constexpr float kMaxLateralMps2 = 30;
 
@@ -24,7 +20,7 @@ SensorGuard::SensorGuard(const Profile& profile, double period_s)
     : saturated_pa_(static_cast<float>(kSaturatedShareOfFullScale * profile.sensor.full_scale_pa)),
       full_scale_pa_(static_cast<float>(profile.sensor.full_scale_pa)),
       noise_pa_(static_cast<float>(profile.sensor.noise_pa)),
-      max_leap_(static_cast<float>(std::max(kLeastLeap, std::exp(period_s / kFastestChangeS)))),
+      max_leap_(static_cast<float>(MaxPressureLeap(period_s))),
       temperature_c_(static_cast<float>(profile.temperature_c)),
       frozen_samples_(std::max(kMinFrozenSamples, static_cast<int>(kFrozenS / period_s))),
       hold_samples_(static_cast<int>(kAuxiliaryHoldS / period_s)) {
