@@ -3,12 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstdlib>
-#include <fstream>
-#include <sstream>
-#include <system_error>
+#include <string_view>
 
+#include "core/formats/line_reader.h"
+#include "core/formats/text.h"
 #include "core/input_error.h"
 
 namespace strutd::cli {
@@ -16,17 +15,20 @@ namespace {
 
 /// A token is never an argument, which every user of the machine could read.
 std::string ReadToken(const std::string& token_file) {
-  std::string token;
   if (token_file.empty()) {
-    if (const char* text = std::getenv("STRUTD_TOKEN")) std::istringstream(text) >> token;
-    return token;
+    const char* text = std::getenv("STRUTD_TOKEN");
+    const std::string_view value = text == nullptr ? "" : text;
+    return std::string(TrimBlanks(value.substr(0, value.find_last_not_of("\r\n") + 1)));
   }
-  std::ifstream file(token_file);
-  if (!file) throw InputError(fmt::format("{}: {}", token_file, std::generic_category().message(errno)));
-  if (std::string more; !(file >> token) || file >> more) {
-    throw InputError(fmt::format("{}: must hold a token and nothing else", token_file));
+  std::vector<std::string> filled_lines;
+  LineReader lines = LineReader::Open(token_file);
+  for (std::string_view line; filled_lines.size() < 2 && lines.Next(line);) {
+    if (!TrimBlanks(line).empty()) filled_lines.emplace_back(TrimBlanks(line));
   }
-  return token;
+  if (filled_lines.size() != 1 || filled_lines[0].find(' ') != std::string::npos) {
+    throw InputError(fmt::format("{}: must hold a token and nothing else", Printable(token_file)));
+  }
+  return filled_lines[0];
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ def secure(start_daemon, authority):
 def test_every_subcommand_takes_a_token_or_a_certificate(secure, authority, strutctl, spawn_strutctl, reference,
                                                          tmp_path):
     token_file = tmp_path / "token"
-    token_file.write_text(TOKEN + "\r\n")
+    token_file.write_text(TOKEN + "\r\n", encoding="utf-16")  # As PowerShell saves it.
     box = authority.issue("box-1")
     tls = ("--server", secure.address, "--ca", authority.certificate)
     as_backend, as_box = (*tls, "--token-file", token_file), (*tls, "--cert", box.certificate, "--key", box.key)
@@ -61,7 +61,8 @@ def test_wrong_credentials_fail_at_once_and_say_why(secure, authority, strutctl,
     assert "t2" in error("simulate", *ca, "--cert", box.certificate, "--key", box.key, "--vehicle", "t2")
     assert "both a certificate and its key" in error("vehicles", *ca, "--cert", box.certificate)
     assert "holds no CERTIFICATE" in error("vehicles", "--ca", box.key)
-    assert "absent: No such file" in error("vehicles", *ca, "--token-file", tmp_path / "absent")
+    assert "a token and nothing else" in error("vehicles", *ca, "--token-file", box.key)
+    assert "No such file" in error("vehicles", *ca, "--token-file", tmp_path / "absent")
     assert "not printable ASCII" in error("vehicles", *ca, token="schlüssel")
 
 
