@@ -46,7 +46,8 @@ def cluster(start_daemon, spawn, authority, strutctl, tmp_path):
                            options=("--server", env["STRUTD_LISTEN"], *credentials))
 
 
-def test_a_killed_nodes_trucks_move_without_loss_and_the_others_stay(cluster, spawn_strutctl):
+@pytest.mark.parametrize("how", ["kill", "stop"])
+def test_a_lost_nodes_trucks_move_without_loss_and_the_others_stay(cluster, spawn_strutctl, how):
     # A sender whose outage lasts 5 s gives up, and fails the test.
     fleet = spawn_strutctl("simulate", *cluster.options, "--trucks", TRUCKS, "--streams", TRUCKS, "--rate", 100,
                            "--batch", 10, "--give-up-after", 5)
@@ -57,7 +58,7 @@ def test_a_killed_nodes_trucks_move_without_loss_and_the_others_stay(cluster, sp
     watch = spawn_strutctl("watch", *cluster.options, "--vehicle", min(moved), "--format", "csv")
     watch.wait_for_output("time_s")
 
-    victim.kill()
+    getattr(victim, how)()
     after = wait_until(lambda: len(found := cluster.placement(survivors)) == TRUCKS and found, "the trucks to move")
     assert {truck for truck in before if after[truck] != before[truck]} == moved
     cluster.proxy.wait_for_output("nodes/node1 is DOWN")
