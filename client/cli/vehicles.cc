@@ -31,11 +31,11 @@ void MergeNodes(std::vector<VehicleAtServer>& vehicles) {
     const int order = a.status.vehicle.id.compare(b.status.vehicle.id);
     return order != 0 ? order < 0 : !a.IsOffline() && b.IsOffline();
   });
-  const auto repeats =
-      std::ranges::unique(vehicles, [](const VehicleAtServer& kept, const VehicleAtServer& next) {
+  const auto repeats = std::unique(
+      vehicles.begin(), vehicles.end(), [](const VehicleAtServer& kept, const VehicleAtServer& next) {
         return next.IsOffline() && kept.status.vehicle.id == next.status.vehicle.id;
       });
-  vehicles.erase(repeats.begin(), repeats.end());
+  vehicles.erase(repeats, vehicles.end());
 }
 
 std::string VehiclesTable(const std::vector<VehicleAtServer>& vehicles, bool show_server) {

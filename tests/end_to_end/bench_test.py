@@ -11,7 +11,8 @@ SMALL = ("--trucks", 7, "--streams", 2, "--trucks-per-message", 2, "--format", "
 
 
 def test_every_batch_is_answered_and_right(daemon, strutctl):
-    report = json.loads(strutctl("bench", "--server", daemon.address, *SMALL, "--warm-up", 0.25, "--duration", 1).stdout)
+    result = strutctl("bench", "--server", daemon.address, *SMALL, "--warm-up", 0.25, "--duration", 1)
+    report = json.loads(result.stdout)
     assert (report["batches"], report["lost"], report["wrong"]) == (7 * 50, 0, 0)
     assert 0 < report["p50_ms"] <= report["p99_ms"] <= report["p999_ms"] <= report["max_ms"]
     assert report["wheel_samples_per_s"] * report["duration_s"] == pytest.approx(7 * 6 * 360, rel=0.01)

@@ -102,7 +102,8 @@ def test_a_node_does_not_resume_a_vehicle_that_has_been_elsewhere(start_daemon, 
         relay.target = there.address
         relay.cut()
     replay.wait()
-    assert [row["time_s"] for row in csv_rows(replay.stdout())] == [row["time_s"] for row in csv_rows(trace.read_text())]
+    sample_times = [row["time_s"] for row in csv_rows(trace.read_text())]
+    assert [row["time_s"] for row in csv_rows(replay.stdout())] == sample_times
     assert "because the daemon had lost the vehicle: 2" in replay.stderr()
 
 

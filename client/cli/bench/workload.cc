@@ -52,7 +52,7 @@ Workload::Workload(const std::shared_ptr<const Profile>& profile, Method method,
 
   const double period_s = 1 / profile->sample_rate_hz;
   const std::int64_t start_ns =
-      std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+      std::chrono::system_clock::now().time_since_epoch() / std::chrono::nanoseconds(1);
   for (const char* scenario : kBenchScenarios) {
     std::vector<Step>& steps = drives_.emplace_back(tick_count);
     sim::Simulator truck(profile,

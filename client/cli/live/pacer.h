@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
-#include <optional>
+#include <utility>
 
 namespace strutd::cli {
 
@@ -19,8 +19,8 @@ class Pacer {
 
   /// How long after the first sample the next one is due.
   [[nodiscard]] std::chrono::nanoseconds Offset(std::int64_t time_ns) {
-    const auto step_s =
-        static_cast<double>(static_cast<long double>(time_ns) - latest_ns_.value_or(time_ns)) / 1e9;
+    if (!std::exchange(started_, true)) latest_ns_ = time_ns;
+    const auto step_s = static_cast<double>(static_cast<long double>(time_ns) - latest_ns_) / 1e9;
     // A sample that is merely late leaves the clock where it was.
     if (step_s >= 0 || step_s < -kLongestGapS) latest_ns_ = time_ns;
     elapsed_s_ += std::clamp(step_s, 0.0, kLongestGapS);
@@ -30,7 +30,8 @@ class Pacer {
  private:
   double speed_;
   double elapsed_s_ = 0;
-  std::optional<std::int64_t> latest_ns_;
+  std::int64_t latest_ns_ = 0;
+  bool started_ = false;
 };
 
 }  // namespace strutd::cli

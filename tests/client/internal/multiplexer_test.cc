@@ -34,7 +34,7 @@ class MultiplexerTest : public testing::Test {
   /// Returns the attachments that were asked for.
   v1::EstimateRequest Connect(bool resumed) {
     multiplexer_->BeginCall();
-    const v1::EstimateRequest request = Sent();
+    v1::EstimateRequest request = Sent();
     for (const v1::SampleBatch& batch : request.batches()) Attach(batch.vehicle_id(), resumed);
     return request;
   }
@@ -208,7 +208,7 @@ TEST_F(MultiplexerTest, TheVehiclesShareTheBacklogsBytes) {
   };
   const int alone = kept({"a"});
   EXPECT_LT(alone * (8 + 2 * 4), 20'000);
-  EXPECT_NEAR(kept({"a", "b"}), alone / 2, 5);
+  EXPECT_NEAR(kept({"a", "b"}), alone / 2.0, 5);
 }
 
 TEST_F(MultiplexerTest, AFullBacklogCanMakeTheSourceWait) {
