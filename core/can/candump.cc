@@ -24,7 +24,7 @@ std::optional<std::int64_t> ParseCandumpDate(Scanner text) {
   const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
   if (year < 1970 || year > 2095 || !date.ok() || hours > 23 || minutes > 59) return {};
   if (second_ns < 0 || second_ns > 61'000'000'000) return {};
-  const std::int64_t days = std::chrono::sys_days(date).time_since_epoch().count();
+  const std::int64_t days = std::chrono::sys_days{date}.time_since_epoch().count();
   return ((days * 24 + hours) * 60 + minutes) * 60'000'000'000 + second_ns;
 }
 

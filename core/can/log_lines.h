@@ -24,7 +24,7 @@ enum class LineKind {
 /// "(1.5)  can0  123   [2]  0A 0B", with any of its kinds of time or none.
 class CandumpParser {
  public:
-  LineKind Parse(std::string_view line, Frame& frame);
+  LineKind Parse(std::string_view text, Frame& frame);
 
   /// Frames that the logger itself says it dropped.
   [[nodiscard]] std::uint64_t DroppedFrames() const { return dropped_frames_; }
@@ -39,7 +39,7 @@ class CandumpParser {
 /// Reads Vector's ASC. Times count from the start of the measurement, since its dates name no time zone.
 class AscParser {
  public:
-  LineKind Parse(std::string_view line, Frame& frame);
+  LineKind Parse(std::string_view text, Frame& frame);
 
   /// Whether it has met the "base ... timestamps ..." line.
   [[nodiscard]] bool HasHeader() const { return has_header_; }

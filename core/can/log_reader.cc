@@ -289,10 +289,14 @@ std::optional<LogFormat> DetectLogFormat(std::string_view head) {
   CandumpParser candump;
   AscParser asc;
   Frame frame;
+  int untimed_frames = 0;
   while (!head.empty()) {
     const std::size_t end = std::min(head.find_first_of("\r\n"), head.size());
     const std::string_view line = head.substr(0, end);
-    if (candump.Parse(line, frame) == LineKind::kFrame) return LogFormat::kCandump;
+    if (candump.Parse(line, frame) == LineKind::kFrame) {
+      // Without a timestamp, one line may be the title of a CSV file, such as "Truck 17#".
+      if (frame.time_ns != kNoTime || ++untimed_frames == 3) return LogFormat::kCandump;
+    }
     if (asc.Parse(line, frame) == LineKind::kFrame || asc.HasHeader()) return LogFormat::kAsc;
     head.remove_prefix(std::min(end + 1, head.size()));
   }

@@ -45,11 +45,11 @@ Route RouteFrom(const sockaddr_in6& sender) {
 }  // namespace
 
 std::int64_t SteadyNowNs() {
-  return std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+  return std::chrono::nanoseconds{std::chrono::steady_clock::now().time_since_epoch()}.count();
 }
 
 std::int64_t EpochOffsetNs() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count() -
+  return std::chrono::nanoseconds{std::chrono::system_clock::now().time_since_epoch()}.count() -
          SteadyNowNs();
 }
 

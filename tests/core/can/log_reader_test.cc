@@ -102,7 +102,7 @@ TEST(CanLog, IsToldByItsContent) {
   EXPECT_EQ(DetectLogFormat("test drive\n(1.0) can0 123#00\n"), LogFormat::kCandump);
   EXPECT_EQ(DetectLogFormat("date x\r\nbase hex  timestamps absolute\r\n"), LogFormat::kAsc);
   EXPECT_EQ(DetectLogFormat(" 0.1 1 123 Rx d 1 00\n"), LogFormat::kAsc);
-  EXPECT_EQ(DetectLogFormat("base line\ntime_s\t1L\t1R\n0.1\t1\t123\t5\n"), std::nullopt);
+  EXPECT_EQ(DetectLogFormat("Truck 17#\nbase line\ntime_s\t1L\t1R\n0.1\t1\t123\t5\n"), std::nullopt);
 }
 
 /// Reads candump logs of a 200 Hz truck whose every pressure is its sample's number. The parameter says
