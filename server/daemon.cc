@@ -71,9 +71,8 @@ class Daemon {
       grpc_->StopSenders();
     }
     fleet_.Close();
-    // Closing the metrics port takes a while, and nothing depends on it.
-    const std::jthread closer([this] { metrics_.reset(); });
     grpc_.reset();
+    metrics_.reset();
     while (started_modules_ > 0) modules_[--started_modules_]->Stop();
     while (!modules_.empty()) modules_.pop_back();
   }

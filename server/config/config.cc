@@ -31,12 +31,14 @@ Limits ReadLimits(const TomlTable& table) {
   constexpr std::int64_t kKiB = 1024;
   constexpr std::int64_t kMiB = 1024 * kKiB;
   constexpr std::int64_t kTiB = kMiB * kMiB;
-  constexpr std::array<Key, 15> kKeys = {{
+  constexpr std::array<Key, 17> kKeys = {{
       {"message_bytes", &Limits::message_bytes, kKiB, 256 * kMiB},
       {"batch_samples", &Limits::batch_samples, 1, kMillion},
       {"id_bytes", &Limits::id_bytes, 1, kKiB},
       {"vehicles", &Limits::vehicles, 0, kMillion},
       {"vehicles_per_identity", &Limits::vehicles_per_identity, 1, kMillion},
+      {"connections", &Limits::connections, 1, kMillion},
+      {"connections_per_address", &Limits::connections_per_address, 1, kMillion},
       {"streams", &Limits::streams, 1, kMillion},
       {"streams_per_identity", &Limits::streams_per_identity, 1, kMillion},
       {"subscribers", &Limits::subscribers, 1, kMillion},

@@ -27,6 +27,8 @@ struct Limits {
   double sample_rate_hz = kMaxSampleRateHz;
   std::size_t vehicles = 20'000;
   std::size_t vehicles_per_identity = 10'000;
+  std::size_t connections = 16'384;
+  std::size_t connections_per_address = 8192;
   std::size_t streams = 8192;
   std::size_t streams_per_identity = 2048;
   std::size_t subscribers = 256;

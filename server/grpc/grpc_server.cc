@@ -13,6 +13,7 @@
 #include "server/grpc/server_call.h"
 #include "server/grpc/worker.h"
 #include "server/log/log.h"
+#include "server/net/acceptor.h"
 
 namespace strutd::server {
 namespace {
@@ -25,7 +26,12 @@ void AdoptLibraryLogs() {
   static LogLimiter limiter;
   gpr_set_log_function([](gpr_log_func_args* line) {
     if (line->severity != GPR_LOG_SEVERITY_ERROR) return LogInfo("gRPC: {}", line->message);
-    limiter.Log(LogLevel::kWarning, "gRPC: {}", line->message);
+    if (!std::string_view(line->message).starts_with("assertion failed")) {
+      return limiter.Log(LogLevel::kWarning, "gRPC: {}", line->message);
+    }
+    // An abort follows.
+    LogError("gRPC: {}:{}: {}", line->file, line->line, line->message);
+    FlushLog();
   });
   google::protobuf::SetLogHandler(
       [](google::protobuf::LogLevel, const char*, int, const std::string& message) {
@@ -34,8 +40,6 @@ void AdoptLibraryLogs() {
 }
 
 void ConfigureTransport(const GrpcSettings& settings, grpc::ServerBuilder& builder) {
-  // With it on, a second daemon on the port would silently take half of the fleet.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS,
                              static_cast<int>(1e3 * settings.keepalive_interval_s));
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS,
@@ -58,34 +62,42 @@ void ConfigureTransport(const GrpcSettings& settings, grpc::ServerBuilder& build
 class GrpcServer::Parts {
  public:
   Parts(const std::shared_ptr<const Config>& config, const GrpcDependencies& dependencies) : config_(config) {
+    acceptor_ = std::make_unique<Acceptor>(config->grpc.listen, dependencies.quotas.connections,
+                                           dependencies.counters);
     AdoptLibraryLogs();
     grpc::ServerBuilder builder;
     ConfigureTransport(config->grpc, builder);
     builder.SetResourceQuota(memory_.Resize(config->limits.transport_bytes));
     if (config->tls) tls_ = std::make_shared<ReloadingCredentials>(*config->tls);
-    int port = 0;
-    builder.AddListeningPort(config->grpc.listen.ToString(), tls_ ? tls_ : grpc::InsecureServerCredentials(),
-                             &port);
+    intake_ = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        tls_ ? tls_ : grpc::InsecureServerCredentials());
     builder.RegisterAsyncGenericService(&service_);
     std::vector<std::unique_ptr<grpc::ServerCompletionQueue>> queues(config->grpc.threads);
     for (auto& queue : queues) queue = builder.AddCompletionQueue();
 
     server_ = builder.BuildAndStart();
-    if (!server_) {
-      throw std::runtime_error(fmt::format("gRPC cannot listen on {}; is another daemon running?",
-                                           config->grpc.listen.ToString()));
-    }
+    if (!server_) throw std::runtime_error("gRPC cannot start; the lines above say why");
     for (auto& queue : queues) {
       workers_.push_back(
           std::make_unique<Worker>(std::move(queue), service_, dependencies, helpers_, config));
     }
-    LogListening("grpc", {config->grpc.listen.host, static_cast<std::uint16_t>(port)});
+    acceptor_->Refresh(*config);
+    acceptor_->Start([this](int listener, int connection) {
+      grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+      parameters.listener_fd = listener;
+      parameters.fd = connection;
+      intake_->HandleNewConnection(&parameters);
+    });
+    LogListening("grpc", acceptor_->Bound());
   }
 
   ~Parts() {
+    acceptor_.reset();
     OnEveryWorker([](Worker& worker) { worker.WithEachCall(&ServerCall::ShutDown); });
     server_->Shutdown(std::chrono::system_clock::now() + kGracePeriod);
     for (const auto& worker : workers_) worker->Join();
+    intake_.reset();
     server_.reset();
   }
 
@@ -100,6 +112,7 @@ class GrpcServer::Parts {
   }
 
   void Tick() {
+    acceptor_->Refresh(*config_);
     if (tls_ && config_->tls) tls_->Refresh(*config_->tls);
     OnEveryWorker([](Worker& worker) { worker.WithEachCall(&ServerCall::CheckDeadline); });
   }
@@ -132,6 +145,8 @@ class GrpcServer::Parts {
   HelperPool helpers_{kHelperThreads};
   std::vector<std::unique_ptr<Worker>> workers_;
   std::unique_ptr<grpc::Server> server_;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake_;
+  std::unique_ptr<Acceptor> acceptor_;
 };
 
 GrpcServer::GrpcServer(const std::shared_ptr<const Config>& config, const GrpcDependencies& dependencies)

@@ -49,8 +49,9 @@ grpc_ssl_certificate_config_reload_status ReloadingCredentials::Fetch(
   if (std::exchange(credentials.fetched_, true)) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
   const TlsFiles& files = credentials.files_;
   const grpc_ssl_pem_key_cert_pair pair{files.key.c_str(), files.certificate.c_str()};
-  *config = grpc_ssl_server_certificate_config_create(
-      files.client_ca.empty() ? nullptr : files.client_ca.c_str(), &pair, 1);
+  // gRPC insists on authorities even when it asks clients for no certificate.
+  const std::string& authorities = files.client_ca.empty() ? files.certificate : files.client_ca;
+  *config = grpc_ssl_server_certificate_config_create(authorities.c_str(), &pair, 1);
   return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
 }
 

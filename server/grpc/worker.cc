@@ -10,6 +10,8 @@ namespace {
 
 /// However busy the queue, calls that wait for a turn get one after this many events.
 constexpr int kEventsPerTurn = 64;
+/// The first look after an event only clears gRPC's note to wake up; it takes a second to poll the sockets.
+constexpr int kEmptyLooksPerTurn = 2;
 /// However busy the live streams, a backlog gets one turn in this many.
 constexpr std::uint64_t kTurnsPerBacklogTurn = 8;
 
@@ -62,6 +64,7 @@ void Worker::Run() {
   void* tag = nullptr;
   bool ok = false;
   int events = 0;
+  int empty_looks = 0;
   while (!stopping_ || !calls_.empty()) {
     // gRPC looks at the sockets only when the queue is empty. A stream with data in hand could keep it full,
     // so such a stream waits for its turn outside the queue.
@@ -70,8 +73,9 @@ void Worker::Run() {
         turns_waiting ? gpr_inf_past(GPR_CLOCK_MONOTONIC) : gpr_inf_future(GPR_CLOCK_MONOTONIC);
     const bool got_event = queue_->AsyncNext(&tag, &ok, deadline) == grpc::CompletionQueue::GOT_EVENT;
     if (got_event) Dispatch(tag, ok);
-    if (turns_waiting && (!got_event || ++events == kEventsPerTurn)) {
-      events = 0;
+    empty_looks = got_event ? 0 : empty_looks + 1;
+    if (turns_waiting && (empty_looks == kEmptyLooksPerTurn || ++events >= kEventsPerTurn)) {
+      events = empty_looks = 0;
       GiveTurn();
     }
   }

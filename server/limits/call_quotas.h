@@ -5,6 +5,7 @@
 namespace strutd::server {
 
 struct CallQuotas {
+  Quota connections{Reason::kConnections, "address"};
   Quota streams{Reason::kStreams};
   Quota subscribers{Reason::kSubscribers};
   Quota queries{Reason::kQueries};

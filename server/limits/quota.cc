@@ -18,8 +18,8 @@ Quota::Place Quota::Take(const std::string& identity, std::size_t max_total, std
   }
   std::size_t& held = by_identity_[identity];
   if (!identity.empty() && held >= max_per_identity) {
-    throw Refusal(limit_, fmt::format("this identity is at its limit of {0} {1} (limits.{1}_per_identity)",
-                                      max_per_identity, ReasonName(limit_)));
+    throw Refusal(limit_, fmt::format("this {2} is at its limit of {0} {1} (limits.{1}_per_{2})",
+                                      max_per_identity, ReasonName(limit_), holder_));
   }
   ++held;
   ++total_;

@@ -21,7 +21,8 @@ class Quota {
   /// Holds one place for as long as it lives.
   using Place = std::unique_ptr<Quota, GiveBack>;
 
-  explicit Quota(Reason limit) : limit_(limit) {}
+  /// `holder` is the word for whoever takes a share, as the limit's key has it.
+  explicit Quota(Reason limit, std::string_view holder = "identity") : limit_(limit), holder_(holder) {}
 
   /// Throws Refusal. Callers without a name, as when there is no authentication, are bound by the total
   /// alone.
@@ -31,6 +32,7 @@ class Quota {
 
  private:
   Reason limit_;
+  std::string_view holder_;
   mutable std::mutex mutex_;
   std::size_t total_ = 0;
   std::map<std::string, std::size_t> by_identity_;

@@ -15,6 +15,7 @@ enum class Reason {
   kIdBytes,
   kSampleRate,
   kVehicles,
+  kConnections,
   kStreams,
   kSubscribers,
   kQueries,
@@ -30,11 +31,11 @@ enum class Reason {
 };
 
 /// By value: the `reason` label of strutd_rejections_total.
-inline constexpr std::array<std::string_view, 16> kReasonNames = {
-    "message_bytes",   "batch_samples",     "id_bytes",          "sample_rate_hz",
-    "vehicles",        "streams",           "subscribers",       "queries",
-    "unauthenticated", "permission_denied", "invalid_request",   "invalid_batch",
-    "unknown_profile", "superseded",        "already_processed", "request_timeout"};
+inline constexpr std::array<std::string_view, 17> kReasonNames = {
+    "message_bytes",     "batch_samples",   "id_bytes",      "sample_rate_hz",  "vehicles",
+    "connections",       "streams",         "subscribers",   "queries",         "unauthenticated",
+    "permission_denied", "invalid_request", "invalid_batch", "unknown_profile", "superseded",
+    "already_processed", "request_timeout"};
 
 [[nodiscard]] constexpr std::string_view ReasonName(Reason reason) {
   return kReasonNames[static_cast<std::size_t>(reason)];

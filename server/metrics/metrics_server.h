@@ -1,30 +1,29 @@
 #pragma once
 
+#include <prometheus/registry.h>
+
 #include <functional>
+#include <optional>
 
 #include "server/metrics/families.h"
 #include "server/net/listen_address.h"
-
-struct mg_connection;
-struct mg_context;
+#include "server/web/http_server.h"
 
 namespace strutd::server {
 
-/// Answers GET /metrics on threads of its own. It uses the HTTP server under prometheus-cpp's Exposer
-/// directly, as the Exposer adds metrics with other names than ours.
+/// Answers GET /metrics, one scrape at a time, on a thread of low priority. prometheus-cpp's Exposer would
+/// not do: in Debian it has no IPv6, and two silent connections block it.
 class MetricsServer {
  public:
   /// Starts listening. Throws if it cannot.
   MetricsServer(const ListenAddress& address, std::function<MetricFamilies()> collect);
-  MetricsServer(const MetricsServer&) = delete;
-  MetricsServer& operator=(const MetricsServer&) = delete;
-  ~MetricsServer();
 
  private:
-  static int Serve(mg_connection* connection);
+  [[nodiscard]] HttpResponse Answer(const HttpRequest& request) const;
 
   std::function<MetricFamilies()> collect_;
-  mg_context* context_ = nullptr;
+  prometheus::Registry unpublished_;  ///< The HTTP server's own counts, which would pass for the page's.
+  std::optional<HttpServer> http_;
 };
 
 }  // namespace strutd::server

@@ -60,6 +60,9 @@ void CollectTraffic(const Counters& counters, const CallQuotas& quotas, MetricFa
   events.MoveTo(families);
   single("strutd_haul_cycles_total", "Haul cycles completed.", Count::kCycles);
 
+  FamilyBuilder("strutd_connections", "Open gRPC connections.")
+      .Add(quotas.connections.InUse())
+      .MoveTo(families);
   FamilyBuilder("strutd_streams", "Open Estimate streams.").Add(quotas.streams.InUse()).MoveTo(families);
   FamilyBuilder("strutd_subscribers", "Open subscriptions, to estimates or records.")
       .Add(quotas.subscribers.InUse())

@@ -167,5 +167,6 @@ def list_vehicles(channel: grpc.Channel, metadata: Iterable[tuple[str, str]] = (
 def assert_serves(channel: grpc.Channel, metadata: Iterable[tuple[str, str]] = (), vehicle: str = "healthy") -> None:
     """A new truck gets an estimate for each of its samples."""
     stream = Stream(channel, metadata)
-    assert len(stream.reply(LANE_CHANGE.batch(vehicle, count=36, end_of_recording=True)).ltr) == 36
+    batch = LANE_CHANGE.batch(vehicle, count=36, settings={"restart": True}, end_of_recording=True)
+    assert len(stream.reply(batch).ltr) == 36
     stream.close()
