@@ -99,7 +99,8 @@ def test_an_identity_has_only_its_own_vehicles(start_daemon):
 
 
 def test_a_reload_applies_to_open_calls(start_daemon):
-    daemon = start_daemon({"identity": [identity("kept", send=["*"], read=["*"]), identity("gone", send=["*"], read=["*"])]})
+    daemon = start_daemon({"identity": [identity("kept", send=["*"], read=["*"]),
+                                        identity("gone", send=["*"], read=["*"])]})
     channel = daemon.channel()
     kept, gone = Stream(channel, as_("kept")), Stream(channel, as_("gone"))
     kept.replies(LANE_CHANGE.batch("a"), LANE_CHANGE.batch("b"))

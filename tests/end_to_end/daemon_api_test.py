@@ -6,7 +6,7 @@ import pytest
 from google.protobuf import descriptor_pb2
 
 from support.api import pb
-from support.standard_api import health_pb, reflect, reflection_pb, check_health
+from support.standard_api import check_health, health_pb, reflect, reflection_pb
 from support.streams import (ALL_FIELDS, LANE_CHANGE, Drive, Stream, failure, joined, list_vehicles, row_times,
                              subscribe, time_ns, until_end)
 from support.waiting import wait_until
@@ -123,7 +123,8 @@ def test_bytes_that_are_no_batch_or_no_request(daemon):
     stream = Stream(daemon.channel())
     id_not_utf8, unknown_field = b"\x0a\x03\x0a\x01\xff", b"\x78\x01"
     stream.send_bytes(b"")
-    stream.send_bytes(id_not_utf8 + unknown_field + pb.EstimateRequest(batches=[LANE_CHANGE.batch("a")]).SerializeToString())
+    valid = pb.EstimateRequest(batches=[LANE_CHANGE.batch("a")]).SerializeToString()
+    stream.send_bytes(id_not_utf8 + unknown_field + valid)
     (reply,), (fault,) = stream.receive(2)
     assert reply.vehicle_id == "a" and "UTF-8" in fault.message
     stream.send_bytes(b"\x0a\x7fshort")

@@ -28,7 +28,8 @@ def test_version_and_check_config(tmp_path):
     run(STRUTD, "--config", config, "--check-config")
     assert not (tmp_path / "state").exists()
     config.write_text('[grpc]\n\nlisen = "127.0.0.1:1"\n')
-    assert re.search(r'strutd.toml:3: .*lisen.*listen', run(STRUTD, "--config", config, "--check-config", status=1).stderr)
+    refusal = run(STRUTD, "--config", config, "--check-config", status=1).stderr
+    assert re.search("strutd.toml:3: .*lisen.*listen", refusal)
 
 
 def has_ipv6():
@@ -132,7 +133,8 @@ def test_sigterm_turns_health_flushes_and_ends_every_call(daemon):
     stream.reply(LANE_CHANGE.batch("truck", count=100))
     # Neither a reader that has stalled nor a connection that never spoke may hold the daemon up.
     stalled = Stream(daemon.channel(options=[("grpc.http2.bdp_probe", 0)]))
-    stalled.send(*(LANE_CHANGE.batch("stalled", first, 5000, {"output": {"fields": ALL_FIELDS}}) for first in (0, 5000)))
+    stalled.send(*(LANE_CHANGE.batch("stalled", first, 5000, {"output": {"fields": ALL_FIELDS}})
+                   for first in (0, 5000)))
     stalled.call.initial_metadata()
     mute = [socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])))
             for address in (daemon.address, daemon.metrics_address, daemon.web_address)]

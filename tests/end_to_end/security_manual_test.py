@@ -7,7 +7,8 @@ from support.process import run
 
 
 def test_from_nothing_to_mutual_tls(start_daemon, tmp_path):
-    certificates, config, use = re.findall(r"```\w+\n(.*?)```", (SOURCE_DIR / "docs/security.md").read_text(), re.DOTALL)[:3]
+    page = (SOURCE_DIR / "docs/security.md").read_text()
+    certificates, config, use = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:3]
     run("sh", "-ec", certificates, cwd=tmp_path)
     daemon = start_daemon(re.sub(r'"(\w+\.(crt|key))"', r'"../\1"', config))
     assert use.count("127.0.0.1:50051") == 1
