@@ -28,4 +28,6 @@ cmake -S "$here/../.." -B "$build" -G Ninja --toolchain "$here/arm64.cmake" -DST
   -DSTRUTD_BUILD_CLIENT=OFF -DCMAKE_UNITY_BUILD=ON "${@:2}"
 mapfile -t tests < <(ninja -C "$build" -t targets all | sed -n 's/^\(core_[a-z_]*_test\): phony$/\1/p')
 cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" --target "${tests[@]}"
-ctest --test-dir "$build" --parallel "${CTEST_PARALLEL_LEVEL:-$(nproc)}" --output-on-failure --no-tests=error
+# Emulation is some 40 times slower, which is too slow for the tests that simulate a whole day.
+ctest --test-dir "$build" --parallel "${CTEST_PARALLEL_LEVEL:-$(nproc)}" --output-on-failure --no-tests=error \
+  --exclude-regex ObserverDay
