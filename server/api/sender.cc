@@ -155,7 +155,7 @@ void Sender::Run(const v1::SampleBatch& batch, const Context& context, std::stri
   if (numbered && exchange.sender_id != 0) {
     const Limits& limits = context.config.limits;
     const std::size_t evicted =
-        exchange.replies.Keep(batch.sequence(), std::string_view(response).substr(start),
+        exchange.replies.Keep(batch.sequence(), std::string_view{response}.substr(start),
                               limits.kept_reply_bytes_per_vehicle, limits.kept_reply_bytes);
     if (evicted > 0) fleet_.counters.Add(Count::kEvictedReplies, evicted);
   }
