@@ -10,6 +10,13 @@
 #include "server/store/schema.h"
 
 namespace strutd::server {
+
+/// The entries that are kept have sequence numbers in (last_expired, last_stored].
+struct Extent {
+  std::int64_t last_expired = 0;
+  std::int64_t last_stored = 0;
+};
+
 namespace {
 
 using Mode = sqlite::Transaction::Mode;
@@ -17,12 +24,6 @@ using Mode = sqlite::Transaction::Mode;
 // A filter that matches little must not keep a cancelled call running for long.
 constexpr int kMaxTurnsPerPage = 50;
 constexpr int kMaxTurnsBack = 500;
-
-/// The entries that are kept have sequence numbers in (last_expired, last_stored].
-struct Extent {
-  std::int64_t last_expired = 0;
-  std::int64_t last_stored = 0;
-};
 
 Extent ReadExtent(sqlite::Database& database) {
   sqlite::Statement row = database.Prepare("SELECT last_expired, last_stored FROM extent");
