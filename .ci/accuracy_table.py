@@ -76,7 +76,7 @@ def main(strutctl: str, reference: Path) -> int:
     for name, percentages in covered.items():
         print(f"Within 2 sd, {name}:", *percentages)
     honest = all(HONEST_PERCENT[0] <= percent <= HONEST_PERCENT[1] for percent in covered["Observer"])
-    print("ok  " if honest else "MISS", "the observer's error bars cover {} to {} % on every run".format(*HONEST_PERCENT))
+    print("ok  " if honest else "MISS", "the observer's error bars cover {} to {} % of each".format(*HONEST_PERCENT))
     return 0 if honest else 1
 
 

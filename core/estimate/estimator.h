@@ -4,6 +4,7 @@
 
 #include "core/estimate/estimate.h"
 #include "core/estimate/method.h"
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 
 namespace strutd {
@@ -47,6 +48,9 @@ class Estimator {
 
   /// How long after Reset() estimates are flagged as warming up.
   [[nodiscard]] virtual double WarmUpS() const = 0;
+
+  /// Adds the state that Step() touches. It only serves speed.
+  virtual void MapMemory(MemoryMap& /*map*/) const {}
 };
 
 [[nodiscard]] std::unique_ptr<Estimator> MakeEstimator(Method method, const EstimatorSetup& setup);

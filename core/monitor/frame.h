@@ -4,6 +4,7 @@
 #include <limits>
 #include <vector>
 
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/monitor/interval.h"
 #include "core/monitor/records.h"
@@ -57,6 +58,8 @@ class HitDetector {
   /// Reports a hit whose peak may not have passed.
   void Flush(RecordSink& sink);
   void Restart();
+
+  void MapMemory(MemoryMap& map) const { map.Add(wheels_); }
 
  private:
   struct Wheel {

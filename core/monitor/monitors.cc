@@ -82,6 +82,16 @@ class Monitors::Units {
 
   void SetThresholds(const MonitorThresholds& thresholds) { thresholds_ = thresholds; }
 
+  /// What Update() touches within a batch or two. The rest changes only a few times a second.
+  void MapMemory(MemoryMap& map) const {
+    map.Add(*this);
+    map.Add(short_.wheels);
+    map.Add(long_.wheels);
+    motion_.MapMemory(map);
+    hits_.MapMemory(map);
+    struts_.MapMemory(map);
+  }
+
  private:
   void CloseShort(const Estimate& last, RecordSink& sink) {
     short_.Close(last, period_s_);
@@ -165,6 +175,7 @@ Monitors::~Monitors() = default;
 
 void Monitors::Update(Estimate& estimate, RecordSink& sink) { units_->Update(estimate, sink); }
 void Monitors::Restart(double period_s) { units_->Restart(period_s); }
+void Monitors::MapMemory(MemoryMap& map) const { units_->MapMemory(map); }
 void Monitors::Flush(RecordSink& sink) { units_->Flush(sink); }
 void Monitors::SetThresholds(const MonitorThresholds& thresholds) { units_->SetThresholds(thresholds); }
 

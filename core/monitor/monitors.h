@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "core/estimate/estimate.h"
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/monitor/records.h"
 #include "core/monitor/thresholds.h"
@@ -31,6 +32,8 @@ class Monitors {
 
   /// Keeps the state.
   void SetThresholds(const MonitorThresholds& thresholds);
+
+  void MapMemory(MemoryMap& map) const;
 
  private:
   class Units;

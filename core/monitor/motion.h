@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/monitor/interval.h"
 
@@ -20,6 +21,8 @@ class MotionDetector {
   [[nodiscard]] bool IsMoving() const { return moving_s_ > 0; }
   /// How long it has been moving without a stop.
   [[nodiscard]] float MovingS() const { return moving_s_; }
+
+  void MapMemory(MemoryMap& map) const { map.Add(imbalances_); }
 
  private:
   struct Imbalance {

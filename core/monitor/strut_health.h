@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/monitor/interval.h"
 #include "core/monitor/standing_fault.h"
@@ -22,6 +23,8 @@ class StrutHealthMonitor {
 
   /// Whether every strut holds gas and its sensor works.
   [[nodiscard]] bool AllRead() const;
+
+  void MapMemory(MemoryMap& map) const { map.Add(wheels_); }
 
  private:
   struct Wheel {

@@ -44,6 +44,11 @@ class LookaheadQueue {
     for (std::size_t slot = 0; slot < slots_.size(); ++slot) Exchange(std::nullopt, first, scratch);
   }
 
+  void MapMemory(MemoryMap& map) const {
+    map.Add(slots_);
+    map.Add(pressures_pa_);
+  }
+
  private:
   /// Copies of a fixed size compile to a few moves.
   static constexpr std::size_t kBlock = 8;

@@ -92,6 +92,14 @@ class Pipeline::Stages {
   [[nodiscard]] const EstimatorSetup& Setup() const { return setup_; }
   [[nodiscard]] const TimelineCounters& Counters() const { return timeline_.Counters(); }
 
+  void MapMemory(MemoryMap& map) const {
+    map.Add(*this);
+    guard_.MapMemory(map);
+    queue_.MapMemory(map);
+    estimator_->MapMemory(map);
+    monitors_.MapMemory(map);
+  }
+
  private:
   [[nodiscard]] int StepsIn(double duration_s) const {
     return static_cast<int>(std::ceil(duration_s / setup_.period_s));
@@ -210,6 +218,8 @@ bool Pipeline::Push(const Sample& sample, PipelineSink& sink) { return stages_->
 void Pipeline::Flush(PipelineSink& sink) { stages_->Flush(sink); }
 
 void Pipeline::SetThresholds(const MonitorThresholds& thresholds) { stages_->SetThresholds(thresholds); }
+
+void Pipeline::MapMemory(MemoryMap& map) const { stages_->MapMemory(map); }
 
 const Profile& Pipeline::GetProfile() const { return *stages_->Setup().profile; }
 

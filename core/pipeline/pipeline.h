@@ -6,6 +6,7 @@
 #include "core/estimate/estimate.h"
 #include "core/estimate/method.h"
 #include "core/estimate/sample.h"
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/monitor/records.h"
 #include "core/monitor/thresholds.h"
@@ -56,6 +57,9 @@ class Pipeline {
   [[nodiscard]] const Profile& GetProfile() const;
   [[nodiscard]] double SampleRateHz() const;
   [[nodiscard]] const TimelineCounters& Counters() const;
+
+  /// Adds the state that Push() touches, for a caller that prefetches it.
+  void MapMemory(MemoryMap& map) const;
 
  private:
   class Stages;

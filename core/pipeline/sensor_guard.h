@@ -22,6 +22,8 @@ class SensorGuard {
   /// After a gap, the next readings may lie any distance from the last.
   void AllowLeap();
 
+  void MapMemory(MemoryMap& map) const { map.Add(channels_); }
+
  private:
   struct Channel {
     float gain;

@@ -103,6 +103,7 @@ void Sender::AnswerUnreadable(std::string& response) {
 }
 
 void Sender::Restrict(const Identity& caller) {
+  ForgetOrder();
   for (auto entry = links_.begin(); entry != links_.end();) {
     const bool allowed = caller.MaySend(entry->first);
     if (!allowed) Release(entry->second);
@@ -111,8 +112,36 @@ void Sender::Restrict(const Identity& caller) {
 }
 
 Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& context) {
+  Entry* entry = previous_ ? previous_->second.successor : nullptr;
+  if (!entry || entry->first != vehicle_id) {
+    entry = &EntryOf(vehicle_id, context);
+    if (previous_) previous_->second.successor = entry;
+  }
+  previous_ = entry;
+
+  const Entry* const next = entry->second.successor;
+  if (!next || next == entry) {
+    entry->second.memory.Prefetch();
+    return entry->second;
+  }
+  next->second.memory.Prefetch();
+  if (next->second.successor) {
+    constexpr std::size_t kLineBytes = 64;
+    const auto* const after_next = reinterpret_cast<const char*>(next->second.successor);
+    for (std::size_t offset = 0; offset < sizeof(Entry); offset += kLineBytes)
+      __builtin_prefetch(after_next + offset);
+  }
+  return entry->second;
+}
+
+void Sender::ForgetOrder() {
+  previous_ = nullptr;
+  for (auto& [id, link] : links_) link.successor = nullptr;
+}
+
+Sender::Entry& Sender::EntryOf(const std::string& vehicle_id, const Context& context) {
   if (const auto found = links_.find(vehicle_id); found != links_.end()) [[likely]] {
-    return found->second;
+    return *found;
   }
   CheckVehicleId(vehicle_id, context.config.limits.id_bytes);
   if (!context.caller.MaySend(vehicle_id)) {
@@ -122,7 +151,7 @@ Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& conte
   constexpr std::size_t kSpareLinks = 1024;
   if (links_.size() >= std::max(context.config.limits.vehicles, 2 * links_kept_) + kSpareLinks)
     ForgetUnheld();
-  return links_[vehicle_id];
+  return *links_.try_emplace(vehicle_id).first;
 }
 
 void Sender::Run(const v1::SampleBatch& batch, const Context& context, std::string& response) {
@@ -159,6 +188,9 @@ void Sender::Run(const v1::SampleBatch& batch, const Context& context, std::stri
                               limits.kept_reply_bytes_per_vehicle, limits.kept_reply_bytes);
     if (evicted > 0) fleet_.counters.Add(Count::kEvictedReplies, evicted);
   }
+  // The state moves only with a new pipeline or a larger buffer.
+  constexpr std::uint32_t kBatchesPerMap = 32;
+  if (link.batches++ % kBatchesPerMap == 2) link.memory = vehicle.MapMemory();
   if (batch.end_of_recording()) {
     lock.unlock();
     link.vehicle.reset();
@@ -247,6 +279,7 @@ void Sender::Release(Link& link) const {
 }
 
 void Sender::ForgetUnheld() {
+  ForgetOrder();
   for (auto entry = links_.begin(); entry != links_.end();) {
     const bool held = LockIfHeld(entry->second).owns_lock();
     entry = held ? std::next(entry) : links_.erase(entry);

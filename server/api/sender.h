@@ -42,10 +42,19 @@ class Sender {
     std::shared_ptr<Vehicle> vehicle;  ///< Null unless the stream held it when it last looked.
     std::shared_ptr<const VehicleInfo> described;
     bool superseded = false;
+    // A backend sends its vehicles in the same order each time, so the one that followed last time is fetched
+    // while this one is estimated.
+    std::pair<const std::string, Link>* successor = nullptr;
+    std::uint32_t batches = 0;
+    MemoryMap memory;
   };
+  using Entry = std::pair<const std::string, Link>;
   class Reply;
 
   [[nodiscard]] Link& LinkOf(const std::string& vehicle_id, const Context& context);
+  [[nodiscard]] Entry& EntryOf(const std::string& vehicle_id, const Context& context);
+  /// Before entries are erased.
+  void ForgetOrder();
   void Run(const v1::SampleBatch& batch, const Context& context, std::string& response);
   /// The vehicle's lock if the stream still holds it.
   [[nodiscard]] std::unique_lock<std::mutex> LockIfHeld(Link& link) const;
@@ -59,6 +68,7 @@ class Sender {
   FleetState& fleet_;
   std::uint64_t serial_;
   std::unordered_map<std::string, Link> links_;
+  Entry* previous_ = nullptr;
   std::size_t links_kept_ = 0;  ///< By the last ForgetUnheld().
 };
 

@@ -38,6 +38,10 @@ std::size_t KeptReplies::Keep(std::uint64_t sequence, std::string_view reply, st
 
 void KeptReplies::Confirm(std::uint64_t sequence) {
   while (HeldBytes() > 0 && HeaderAt(oldest_).sequence <= sequence) oldest_ = After(oldest_);
+  if (HeldBytes() == 0) {
+    buffer_.clear();
+    oldest_ = last_found_ = 0;
+  }
   if (buffer_.capacity() > kFreeBytes && HeldBytes() < buffer_.capacity() / 8) Repack(2 * HeldBytes());
 }
 

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 #include <vector>
+
+#include "core/memory_map.h"
 
 namespace strutd::server {
 
@@ -33,6 +36,11 @@ class KeptReplies {
 
   /// Valid until the next change.
   [[nodiscard]] std::optional<std::string_view> Find(std::uint64_t sequence);
+
+  /// A sender that confirms promptly uses only the start of the buffer.
+  void MapMemory(MemoryMap& map) const {
+    map.AddBytes(buffer_.data(), std::min<std::size_t>(buffer_.capacity(), 768));
+  }
 
  private:
   struct Header {

@@ -131,6 +131,15 @@ void Vehicle::FollowConfig(PipelineSink* results) {
   if (pipeline_) pipeline_->SetThresholds(ConfigOf(*config, Info()->id).thresholds);
 }
 
+MemoryMap Vehicle::MapMemory() const {
+  MemoryMap map;
+  map.Add(*this);
+  map.Add(*status_.info);
+  exchange_.replies.MapMemory(map);
+  if (pipeline_) pipeline_->MapMemory(map);
+  return map;
+}
+
 std::uint32_t Vehicle::Process(const SampleRun& run, PipelineSink* results) {
   std::uint32_t dropped = 0;
   if (!run.samples.empty()) {

@@ -76,6 +76,8 @@ class Vehicle {
   [[nodiscard]] const std::shared_ptr<const VehicleInfo>& Info() const { return status_.info; }
   [[nodiscard]] double PeriodS() const { return period_s_; }
   [[nodiscard]] Exchange& GetExchange() { return exchange_; }
+  /// The state that its next batch will touch.
+  [[nodiscard]] MemoryMap MapMemory() const;
 
   // These take the locks that they need.
 

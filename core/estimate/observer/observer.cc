@@ -94,6 +94,14 @@ class Observer final : public Estimator {
   // Long enough to weigh the body over a few bounces, and to tell an offset load from a turn.
   [[nodiscard]] double WarmUpS() const override { return 2.0; }
 
+  void MapMemory(MemoryMap& map) const override {
+    map.Add(*this);
+    map.Add(state_.blocks);
+    map.Add(state_.smoother.gains);
+    map.Add(state_.smoother.past);
+    map.Add(state_.smoother.innovations_m);
+  }
+
  private:
   struct Outage {
     int samples = 0;    ///< How long the newest readings have been bad.

@@ -100,15 +100,18 @@ void WholePipeline(benchmark::State& state) {
   std::vector<Pipeline> fleet;
   for (std::int64_t truck = 0; truck < state.range(0); ++truck)
     fleet.emplace_back(drive.profile, PipelineOptions{});
+  std::vector<MemoryMap> maps(fleet.size());
+  for (std::size_t truck = 0; truck < fleet.size(); ++truck) fleet[truck].MapMemory(maps[truck]);
   std::int64_t first = 0;
   for (auto _ : state) {
-    for (Pipeline& pipeline : fleet) {
+    for (std::size_t truck = 0; truck < fleet.size(); ++truck) {
+      if (truck + 1 < fleet.size()) maps[truck + 1].Prefetch();
       for (std::int64_t number = first; number < first + kBatch; ++number) {
         // Forwards, then backwards, so that the drive has no seam.
         const std::int64_t phase = number % (2 * rows);
         Sample sample = drive.SampleAt(phase < rows ? phase : 2 * rows - 1 - phase);
         sample.time_ns = number * 2'777'778;
-        pipeline.Push(sample, sink);
+        fleet[truck].Push(sample, sink);
       }
     }
     first += kBatch;
