@@ -42,6 +42,7 @@ class MemoryMap {
       for (std::uintptr_t line = ranges_[index].begin; line < ranges_[index].end; line += kLineBytes) {
         // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
         __builtin_prefetch(reinterpret_cast<const void*>(line));
+        asm volatile("");  // GCC drops a loop that only prefetches.
       }
     }
   }
@@ -57,7 +58,7 @@ class MemoryMap {
   };
 
   std::size_t count_ = 0;
-  std::array<Range, 24> ranges_{};
+  std::array<Range, 24> ranges_;
 };
 
 }  // namespace strutd

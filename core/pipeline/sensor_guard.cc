@@ -35,13 +35,30 @@ SensorGuard::SensorGuard(const Profile& profile, double period_s)
         .lowest_pa = static_cast<float>(kLowestShareOfCharge * strut.charge_pressure_pa),
         .resting_pa =
             static_cast<float>(SettledPressurePa(strut, profile.oil, travel_m, profile.temperature_c)),
+        .has_moved = noise_pa_ == 0 ? 1 : 0,
     });
   }
+}
+
+// It has no branches, since noise makes one reading in six repeat, at random.
+inline int SensorGuard::CountUnchanged(Channel& channel, float reading_pa, int most_moved) const {
+  // The first change is NaN, and counts as a change of no known size.
+  const float change_pa = std::abs(reading_pa - std::exchange(channel.last_reading_pa, reading_pa));
+  const int moved = static_cast<int>(change_pa > 0);
+  const int repeated = static_cast<int>(change_pa <= 0);
+  channel.has_moved |= moved;
+  channel.has_dithered |= moved & static_cast<int>(change_pa <= noise_pa_);
+  // A sensor whose steps are coarser than its noise rightly stands still on a parked truck, so for it only
+  // the samples count in which most of the others move.
+  const int should_move = channel.has_dithered | (channel.has_moved ^ 1) | most_moved;
+  channel.unchanged = repeated * std::min(channel.unchanged + should_move, frozen_samples_);
+  return repeated ^ 1;
 }
 
 void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
   Flags any_flags = 0;
   int changed_wheels = 0;
+  const int most_moved = 2 * static_cast<std::size_t>(changed_wheels_) >= channels_.size() ? 1 : 0;
   for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel) {
     Channel& channel = channels_[wheel];
     const float reading_pa = sample.pressure_pa[wheel];
@@ -53,17 +70,9 @@ void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
       flags = std::isfinite(reading_pa) ? flag::kOutOfRange : flag::kSensorFault;
     } else if (in_range) [[likely]] {
       input.pressure_pa[wheel] = pressure_pa;
-      if (reading_pa != channel.last_reading_pa) [[likely]] {
-        // A comparison with the first, missing, reading is false.
-        const float change_pa = std::abs(reading_pa - channel.last_reading_pa);
-        channel.smallest_change_pa =
-            change_pa < channel.smallest_change_pa ? change_pa : channel.smallest_change_pa;
-        channel.last_reading_pa = reading_pa;
-        channel.unchanged = 0;
-        ++changed_wheels;
-      } else if (IsFrozen(channel)) {
+      changed_wheels += CountUnchanged(channel, reading_pa, most_moved);
+      if (channel.unchanged >= frozen_samples_) [[unlikely]]
         flags = flag::kSensorFault;
-      }
     } else {
       flags = std::isfinite(reading_pa) ? flag::kOutOfRange : flag::kSensorFault;
       if (reading_pa >= saturated_pa_ && reading_pa < kImpossibleShareOfFullScale * full_scale_pa_) {
@@ -87,16 +96,6 @@ void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
 
 void SensorGuard::AllowLeap() {
   for (Channel& channel : channels_) channel.last_pressure_pa = kMissing;
-}
-
-bool SensorGuard::IsFrozen(Channel& channel) const {
-  // A sensor whose steps are coarser than its noise rightly stands still on a parked truck, so for it only
-  // the samples count in which most of the others move.
-  const bool coarse =
-      noise_pa_ == 0 || (channel.smallest_change_pa > noise_pa_ && std::isfinite(channel.smallest_change_pa));
-  const bool should_move = !coarse || 2 * static_cast<std::size_t>(changed_wheels_) >= channels_.size();
-  if (should_move && channel.unchanged < frozen_samples_) ++channel.unchanged;
-  return channel.unchanged >= frozen_samples_;
 }
 
 float SensorGuard::HeldValue::Update(float reading, float limit, int max_age) {

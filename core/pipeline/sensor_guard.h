@@ -32,7 +32,8 @@ class SensorGuard {
     float resting_pa;  ///< Stands in until the first good reading.
     float last_reading_pa = kMissing;
     float last_pressure_pa = kMissing;  ///< Of the previous sample, if it was in range.
-    float smallest_change_pa = std::numeric_limits<float>::infinity();
+    int has_moved = 0;
+    int has_dithered = 0;  ///< By a step within its noise.
     int unchanged = 0;
   };
 
@@ -42,7 +43,8 @@ class SensorGuard {
     float Update(float reading, float limit, int max_age);
   };
 
-  [[nodiscard]] bool IsFrozen(Channel& channel) const;
+  /// Returns 1 if the reading changed, else 0.
+  int CountUnchanged(Channel& channel, float reading_pa, int most_moved) const;
 
   std::vector<Channel> channels_;
   float saturated_pa_;

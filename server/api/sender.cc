@@ -126,10 +126,9 @@ Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& conte
   }
   next->second.memory.Prefetch();
   if (next->second.successor) {
-    constexpr std::size_t kLineBytes = 64;
-    const auto* const after_next = reinterpret_cast<const char*>(next->second.successor);
-    for (std::size_t offset = 0; offset < sizeof(Entry); offset += kLineBytes)
-      __builtin_prefetch(after_next + offset);
+    MemoryMap after_next;
+    after_next.Add(*next->second.successor);
+    after_next.Prefetch();
   }
   return entry->second;
 }

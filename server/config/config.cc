@@ -65,7 +65,7 @@ Limits ReadLimits(const TomlTable& table) {
 /// Half of the cores that the process may use: the rest serve gateways, records, scrapes and the kernel.
 std::int64_t DefaultThreads() {
   cpu_set_t cores;
-  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? std::clamp(CPU_COUNT(&cores) / 2, 1, 16) : 1;
+  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? std::clamp(CPU_COUNT(&cores), 1, 16) : 1;
 }
 
 GrpcSettings ReadGrpc(const Config& config) {

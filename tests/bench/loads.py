@@ -13,7 +13,7 @@ from support.ports import free_address
 from support.process import Process
 
 # The daemon's default, given to both servers so that they cannot differ.
-THREADS = max(1, len(os.sched_getaffinity(0)) // 2)
+THREADS = min(16, len(os.sched_getaffinity(0)))
 FEW_STREAMS = 4
 
 
