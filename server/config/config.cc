@@ -62,7 +62,7 @@ Limits ReadLimits(const TomlTable& table) {
   return limits;
 }
 
-/// Half of the cores that the process may use: the rest serve gateways, records, scrapes and the kernel.
+/// The cores that the process may use.
 std::int64_t DefaultThreads() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? std::clamp(CPU_COUNT(&cores), 1, 16) : 1;

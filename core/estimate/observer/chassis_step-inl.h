@@ -95,7 +95,7 @@ HWY_INLINE Vec BypassN(const Group& at, const ChassisConstants& chassis, const B
                           hn::Max(axle_mean_n + axle_mean_n - sprung_n, zero)));
 }
 
-void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out) {
+inline void StepChassis(const ObserverModel& model, ObserverState& state, Estimate& out) {
   const BodyMotion body = MoveBody(model, state, out);
   const Vec zero = hn::Zero(Tag());
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {

@@ -197,8 +197,8 @@ HWY_INLINE bool ResolveForce(const Group& at, const ObserverModel& model, const 
   return !hn::AllFalse(Tag(), margin_m < hn::Zero(Tag()));
 }
 
-bool StepStruts(const ObserverModel& model, ObserverState& state, const EstimatorInput& newest,
-                Estimate& out) {
+inline bool StepStruts(const ObserverModel& model, ObserverState& state, const EstimatorInput& newest,
+                       Estimate& out) {
   SmootherMemory& memory = state.smoother;
   const std::size_t window = model.window;
   const std::size_t now = memory.newest + 1 == window ? 0 : memory.newest + 1;
