@@ -3,6 +3,7 @@
 #include <string>
 
 #include "core/version.h"
+#include "proto/process_setup.h"
 #include "server/access/token.h"
 #include "server/daemon.h"
 #include "server/log/log.h"
@@ -55,6 +56,8 @@ int Main(int argc, char** argv) {
 }  // namespace strutd::server
 
 int main(int argc, char** argv) {
+  strutd::wire::SpeedUpGrpcLocks();
+
   int status = EXIT_FAILURE;
   try {
     status = strutd::server::Main(argc, argv);

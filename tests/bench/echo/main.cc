@@ -14,6 +14,8 @@
 #include <thread>
 #include <vector>
 
+#include "proto/process_setup.h"
+
 namespace {
 
 /// Owns itself. It has one operation pending at a time, and so is its own tag.
@@ -65,6 +67,8 @@ void Serve(grpc::AsyncGenericService& service, grpc::ServerCompletionQueue& queu
 }  // namespace
 
 int main(int argc, char** argv) {
+  strutd::wire::SpeedUpGrpcLocks();
+
   const long thread_count = argc == 3 ? std::strtol(argv[2], nullptr, 10) : 0;
   if (thread_count < 1) {
     std::fputs("usage: echo_server HOST:PORT THREADS\n", stderr);
