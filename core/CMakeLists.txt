@@ -19,8 +19,9 @@ strutd_embed(strutd_core BuiltInProfileFiles profiles/bench.toml profiles/haul4.
 set_target_properties(strutd_core PROPERTIES EXPORT_NAME core POSITION_INDEPENDENT_CODE ON)
 set_source_files_properties(version.cc PROPERTIES COMPILE_DEFINITIONS STRUTD_VERSION="${PROJECT_VERSION}")
 target_compile_features(strutd_core PUBLIC cxx_std_20)
-# Optimised in every build type: tests simulate hours of driving.
-target_compile_options(strutd_core PRIVATE -O2 -fno-math-errno -fno-semantic-interposition)
+# Optimised in every build type: tests simulate hours of driving. With sanitizers, -O2 takes GCC minutes a folder.
+target_compile_options(strutd_core PRIVATE $<IF:$<BOOL:${STRUTD_SANITIZE}>,-Og,-O2>
+                                           -fno-math-errno -fno-semantic-interposition)
 target_include_directories(strutd_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/strutd>)
 target_link_libraries(strutd_core PUBLIC fmt::fmt
