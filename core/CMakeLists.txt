@@ -20,8 +20,12 @@ set_target_properties(strutd_core PROPERTIES EXPORT_NAME core POSITION_INDEPENDE
 set_source_files_properties(version.cc PROPERTIES COMPILE_DEFINITIONS STRUTD_VERSION="${PROJECT_VERSION}")
 target_compile_features(strutd_core PUBLIC cxx_std_20)
 # Optimised in every build type: tests simulate hours of driving. With sanitizers, -O2 takes GCC minutes a folder.
-target_compile_options(strutd_core PRIVATE $<IF:$<BOOL:${STRUTD_SANITIZE}>,-Og,-O2>
-                                           -fno-math-errno -fno-semantic-interposition)
+if(STRUTD_SANITIZE)
+  set(optimisation -Og)
+else()
+  set(optimisation -O2)
+endif()
+target_compile_options(strutd_core PRIVATE ${optimisation} -fno-math-errno -fno-semantic-interposition)
 target_include_directories(strutd_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/strutd>)
 target_link_libraries(strutd_core PUBLIC fmt::fmt
