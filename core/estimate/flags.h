@@ -20,14 +20,15 @@ inline constexpr Flags kQuasiStatic = 1U << 6;     ///< The sample rate is too l
 inline constexpr Flags kOutsideTable = 1U << 7;    ///< The lookup method's input left its table.
 inline constexpr Flags kInferred = 1U << 8;        ///< The load comes from the balance of the other wheels.
 inline constexpr Flags kShortLookahead = 1U << 9;  ///< The data ended within the look-ahead.
+inline constexpr Flags kWrongRate = 1U << 10;      ///< A CAN bus does not keep to the profile's rate.
 
 /// The sensor says nothing reliable about its strut.
 inline constexpr Flags kBadReading = kSensorFault | kOutOfRange;
 }  // namespace flag
 
 /// By bit number.
-inline constexpr std::array<std::string_view, 10> kFlagNames = {
+inline constexpr std::array<std::string_view, 11> kFlagNames = {
     "warming_up", "gap",          "sensor_fault",  "out_of_range", "end_stop",
-    "wheel_lift", "quasi_static", "outside_table", "inferred",     "short_lookahead"};
+    "wheel_lift", "quasi_static", "outside_table", "inferred",     "short_lookahead", "wrong_rate"};
 
 }  // namespace strutd

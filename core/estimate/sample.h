@@ -16,6 +16,8 @@ struct Sample {
   float temperature_c = kMissing;
   float speed_mps = kMissing;
   float lateral_mps2 = kMissing;  ///< Positive in a left turn.
+  /// The time was counted at a rate that the samples do not keep to, so speeds and inertia are misjudged.
+  bool wrong_rate = false;
 };
 
 }  // namespace strutd

@@ -77,7 +77,7 @@ class Pipeline::Stages {
       previous_pressure_pa_ = input_.pressure_pa;
       guard_.Check(sample, input_);
     }
-    Advance(sample.time_ns, input_, 0, sink);
+    Advance(sample.time_ns, input_, sample.wrong_rate ? flag::kWrongRate : 0, sink);
     return true;
   }
 

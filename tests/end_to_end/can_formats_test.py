@@ -121,6 +121,15 @@ def test_can_fd_with_optional_inputs_and_no_counter(strutctl, start_daemon, tmp_
         assert worst_load_error(await_rows(watcher, 590), offline) < 1e-5
 
 
+def test_a_bus_that_is_faster_than_its_profile_is_flagged_and_logged(strutctl, start_daemon):
+    daemon = start_daemon(gateway_config())
+    with watch(daemon) as watcher:
+        strutctl("simulate", "--profile", EXAMPLE_PROFILE, "--duration", 15, "--speed", 5,
+                 "--udp", gateway_address(daemon))
+        assert "wrong_rate" in await_rows(watcher, 2900)[-1]["flags"]
+    wait_until(lambda: "but its profile's sample_rate_hz is 200" in daemon.log(), "the rate to be logged")
+
+
 def test_a_fleet_is_told_apart_by_address_or_stream_id(strutctl, start_daemon):
     trucks = [f"truck-{number}" for number in range(20)]
     config = gateway_config(vehicles=trucks, vehicle={f"127.1.0.{1 + n}": name for n, name in enumerate(trucks[:10])})

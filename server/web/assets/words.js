@@ -21,6 +21,7 @@ const FLAGS = {
   outside_table: ["Outside the lookup table", "doubt"],
   inferred: ["Load inferred", "doubt"],
   short_lookahead: ["The data ended here", "old"],
+  wrong_rate: ["Sample rate differs from the profile", "doubt"],
 };
 
 /**

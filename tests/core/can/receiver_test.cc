@@ -27,6 +27,7 @@ struct Received {
   std::array<float, 4> pressures_pa{};
   float speed_mps = 0;
   float lateral_mps2 = 0;
+  bool wrong_rate = false;
 };
 
 /// A truck whose every pressure is its sample's number, its gateway, and a receiver.
@@ -144,7 +145,7 @@ class Link {
                                                      clock_ns_,
                                                      {},
                                                      sample.speed_mps,
-                                                     sample.lateral_mps2});
+                                                     sample.lateral_mps2, sample.wrong_rate});
       std::ranges::copy(sample.pressure_pa, received.pressures_pa.begin());
     }
     list_.Clear();
@@ -302,7 +303,20 @@ TEST_P(AnyLink, FollowsADriftingClockSmoothly) {
     link.Deliver(link.Send(360 * 25));
     EXPECT_EQ(link.CheckSamples(), 0);
     EXPECT_NEAR(link.out.back().time_ns, link.out.back().released_ns, 20 * kMs);
-    EXPECT_EQ(link.Assembler().UnexpectedRateHz(), 0);
+    EXPECT_EQ(std::ranges::count(link.out, true, &Received::wrong_rate), 0);
+  }
+}
+
+TEST_P(AnyLink, MarksSamplesWhileTheTruckKeepsToAnotherRate) {
+  for (const double drift : {-0.1, 0.1}) {
+    Link link(Format(), CounterBits());
+    link.drift = drift;
+    link.Deliver(link.Send(360 * 12));
+    const auto late = std::span(link.out).last(360 * 4);
+    EXPECT_TRUE(std::ranges::all_of(late, &Received::wrong_rate)) << drift;
+    link.drift = 0;
+    link.Deliver(link.Send(360 * 4));
+    EXPECT_FALSE(link.out.back().wrong_rate) << drift;
   }
 }
 
