@@ -1,3 +1,4 @@
+find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
@@ -10,7 +11,7 @@ add_library(strutd_server STATIC)
 strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
 target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
-                                    PRIVATE OpenSSL::Crypto spdlog::spdlog)
+                                    PRIVATE Boost::headers OpenSSL::SSL spdlog::spdlog)
 
 add_executable(strutd main.cc)
 target_link_libraries(strutd PRIVATE strutd_server CLI11::CLI11)

@@ -5,9 +5,9 @@
 #include <functional>
 #include <optional>
 
+#include "server/http/http_server.h"
 #include "server/metrics/families.h"
 #include "server/net/listen_address.h"
-#include "server/web/http_server.h"
 
 namespace strutd::server {
 

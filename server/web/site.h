@@ -7,8 +7,8 @@
 
 #include "server/access/access_control.h"
 #include "server/fleet/fleet.h"
+#include "server/http/message.h"
 #include "server/web/fleet_trails.h"
-#include "server/web/http.h"
 
 namespace strutd::server {
 

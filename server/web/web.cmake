@@ -1,6 +1,5 @@
-find_package(Boost 1.74 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-target_link_libraries(strutd_server PRIVATE Boost::headers nlohmann_json::nlohmann_json OpenSSL::SSL)
+target_link_libraries(strutd_server PRIVATE nlohmann_json::nlohmann_json)
 
 set(uplot ${PROJECT_SOURCE_DIR}/node_modules/uplot/dist)
 file(GLOB web_assets CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/assets/*)

@@ -2,7 +2,7 @@
 
 #include <system_error>
 
-#include "server/web/http_server.h"
+#include "server/http/http_server.h"
 #include "server/web/site.h"
 
 namespace strutd::server {

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "server/config/config.h"
-#include "server/web/http.h"
+#include "server/http/message.h"
 
 namespace prometheus {
 class Registry;

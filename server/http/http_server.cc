@@ -1,4 +1,4 @@
-#include "server/web/http_server.h"
+#include "server/http/http_server.h"
 
 // Boost 1.74 uses std::exchange without including its header.
 // clang-format off
@@ -23,7 +23,7 @@
 #include <thread>
 
 #include "core/input_error.h"
-#include "server/web/tls_context.h"
+#include "server/http/tls_context.h"
 
 namespace strutd::server {
 namespace {

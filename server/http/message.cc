@@ -1,4 +1,4 @@
-#include "server/web/http.h"
+#include "server/http/message.h"
 
 #include <arpa/inet.h>
 #include <fmt/core.h>
