@@ -290,7 +290,12 @@ void SampleAssembler::ReleaseNext(SampleList& out) {
   const auto extra = [&](std::size_t input) {
     return index <= held_[input].until_index ? held_[input].value : kMissing;
   };
-  out.Add({clock_.TimeNs(index, OutputLine()), {pressures_pa, wheels}, extra(0), extra(1), extra(2), UnexpectedRateHz() > 0});
+  out.Add({clock_.TimeNs(index, OutputLine()),
+           {pressures_pa, wheels},
+           extra(0),
+           extra(1),
+           extra(2),
+           UnexpectedRateHz() > 0});
   released_any_ = true;
 }
 

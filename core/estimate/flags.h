@@ -28,7 +28,7 @@ inline constexpr Flags kBadReading = kSensorFault | kOutOfRange;
 
 /// By bit number.
 inline constexpr std::array<std::string_view, 11> kFlagNames = {
-    "warming_up", "gap",          "sensor_fault",  "out_of_range", "end_stop",
-    "wheel_lift", "quasi_static", "outside_table", "inferred",     "short_lookahead", "wrong_rate"};
+    "warming_up",   "gap",           "sensor_fault", "out_of_range",    "end_stop",  "wheel_lift",
+    "quasi_static", "outside_table", "inferred",     "short_lookahead", "wrong_rate"};
 
 }  // namespace strutd

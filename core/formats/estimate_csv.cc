@@ -26,7 +26,8 @@ void AppendFlagsText(const Estimate& estimate, std::span<const std::string> whee
     }
   };
   // These concern the timeline, so naming each wheel would add nothing.
-  constexpr Flags kOfVehicle = flag::kWarmingUp | flag::kGap | flag::kQuasiStatic | flag::kShortLookahead | flag::kWrongRate;
+  constexpr Flags kOfVehicle =
+      flag::kWarmingUp | flag::kGap | flag::kQuasiStatic | flag::kShortLookahead | flag::kWrongRate;
   const std::size_t wheel_count = wheel_names.size() > 1 ? wheel_names.size() : 0;
   Flags of_wheels = 0;
   for (std::size_t wheel = 0; wheel < wheel_count; ++wheel) {

@@ -26,8 +26,8 @@ struct StaticCorner {
   double wheel_load_n = 0;
 };
 
-/// By axle. Solves the weight and pitch balance; beyond two axles, gas and tyre stiffness share the load. As on a
-/// data sheet, levers are those of a level truck: pitch moves about 2 % more off a laden front axle.
+/// By axle. Solves the weight and pitch balance; beyond two axles, gas and tyre stiffness share the load. As
+/// on a data sheet, levers are those of a level truck: pitch moves about 2 % more off a laden front axle.
 [[nodiscard]] std::vector<StaticCorner> SolveStatics(const Profile& profile, double payload_kg);
 
 }  // namespace strutd

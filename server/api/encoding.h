@@ -1,11 +1,10 @@
 #pragma once
 
+#include <google/protobuf/message_lite.h>
+
 #include <optional>
 #include <string>
 #include <string_view>
-
-#include "server/fleet/vehicle_status.h"
-#include "strutd/v1/estimator_service.pb.h"
 
 // A serialised message is its fields end to end, in any order. So the daemon takes a request apart and puts a
 // response together one batch at a time, through one reused message that stays in the cache, and can keep or
@@ -18,7 +17,5 @@ void AppendField(int number, const google::protobuf::MessageLite& message, std::
 /// Removes the fields up to and including the next message in field `number` from `bytes`, and returns that
 /// message's bytes. Empty at the end. Throws Refusal if `bytes` is not a serialised message.
 [[nodiscard]] std::optional<std::string_view> TakeField(int number, std::string_view& bytes);
-
-[[nodiscard]] v1::VehicleDescription Describe(const VehicleInfo& vehicle);
 
 }  // namespace strutd::server

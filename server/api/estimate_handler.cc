@@ -4,6 +4,7 @@
 
 #include "server/api/encoding.h"
 #include "server/api/sender.h"
+#include "strutd/v1/estimator_service.pb.h"
 
 namespace strutd::server {
 namespace {

@@ -1,9 +1,9 @@
 #include "server/api/estimator_service.h"
 
 #include "proto/estimate_batch.h"
-#include "server/api/encoding.h"
 #include "server/api/estimate_handler.h"
 #include "server/api/subscription_source.h"
+#include "server/api/vehicle_description.h"
 #include "server/fleet/vehicle_request.h"
 
 namespace strutd::server {

@@ -4,6 +4,7 @@
 
 #include "proto/estimate_batch.h"
 #include "server/api/encoding.h"
+#include "server/api/vehicle_description.h"
 #include "server/limits/vehicle_id.h"
 #include "server/log/log.h"
 

@@ -7,6 +7,7 @@
 
 #include "proto/estimate_batch.h"
 #include "server/api/encoding.h"
+#include "server/api/vehicle_description.h"
 #include "server/fleet/fleet_state.h"
 #include "server/limits/vehicle_id.h"
 

@@ -13,6 +13,8 @@ endif()
 # On its own, as run.sh uses it, this is a project for clang that holds the parsers and nothing else.
 project(strutd_fuzz LANGUAGES CXX)
 find_package(fmt REQUIRED)
+find_package(OpenSSL REQUIRED)
+find_package(Protobuf REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
 cmake_path(SET root NORMALIZE ${CMAKE_CURRENT_SOURCE_DIR}/../..)
@@ -25,13 +27,17 @@ add_compile_options(-O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=fu
                     -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
 add_link_options(-fsanitize=fuzzer,address,undefined)
 
-add_library(parsers STATIC ${root}/server/udp/ip_address.cc ${root}/server/udp/proxy_header.cc)
-strutd_add_folders(parsers ../../core/can ../../core/formats ../../core/model)
+set(sources core/calibrate/toml_edit.cc server/api/encoding.cc server/http/message.cc server/store/cursor.cc
+            server/udp/ip_address.cc server/udp/proxy_header.cc)
+list(TRANSFORM sources PREPEND ${root}/)
+add_library(parsers STATIC ${sources})
+strutd_add_folders(parsers ../../core/can ../../core/formats ../../core/model ../../server/access)
 file(GLOB profiles ${root}/core/profiles/*.toml)
 strutd_embed(parsers BuiltInProfileFiles ${profiles})
 target_include_directories(parsers PUBLIC ${root})
 target_compile_definitions(parsers INTERFACE STRUTD_SOURCE_DIR="${root}")
-target_link_libraries(parsers PUBLIC fmt::fmt PRIVATE tomlplusplus::tomlplusplus ZLIB::ZLIB)
+target_link_libraries(parsers PUBLIC fmt::fmt protobuf::libprotobuf
+                              PRIVATE OpenSSL::Crypto tomlplusplus::tomlplusplus ZLIB::ZLIB)
 
 foreach(source IN LISTS fuzzers)
   cmake_path(GET source STEM name)

@@ -21,8 +21,12 @@ inline void Require(bool holds, const char* promise) {
   std::abort();
 }
 
+inline std::string_view TextOf(const std::uint8_t* data, std::size_t size) {
+  return {reinterpret_cast<const char*>(data), size};
+}
+
 inline LineReader LinesOf(const std::uint8_t* data, std::size_t size) {
-  return LineReader::FromBytes({reinterpret_cast<const char*>(data), size}, "input");
+  return LineReader::FromBytes(std::string(TextOf(data, size)), "input");
 }
 
 /// With or without its sample counter.

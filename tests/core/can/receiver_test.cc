@@ -145,7 +145,8 @@ class Link {
                                                      clock_ns_,
                                                      {},
                                                      sample.speed_mps,
-                                                     sample.lateral_mps2, sample.wrong_rate});
+                                                     sample.lateral_mps2,
+                                                     sample.wrong_rate});
       std::ranges::copy(sample.pressure_pa, received.pressures_pa.begin());
     }
     list_.Clear();
