@@ -3,6 +3,7 @@ import contextlib
 import gzip
 import itertools
 import os
+import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import pytest
 
 # gRPC's fork handlers can stall a test that starts a program while it has a stream open.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+# A background job ignores SIGINT, and so would the programs that the tests interrupt. A handler is not inherited.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 from support import process  # noqa: E402
 from support.certificates import Authority  # noqa: E402
