@@ -12,6 +12,10 @@ strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
 target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
                                     PRIVATE Boost::headers OpenSSL::SSL spdlog::spdlog)
+if(STRUTD_SANITIZE STREQUAL "thread")
+  # ThreadSanitizer cannot see Asio's fences, but does see the mutex that hands each handler over.
+  target_compile_options(strutd_server PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+endif()
 
 add_executable(strutd main.cc)
 target_link_libraries(strutd PRIVATE strutd_server CLI11::CLI11)

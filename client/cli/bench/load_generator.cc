@@ -43,6 +43,7 @@ class LoadStreams {
   explicit LoadStreams(double patience_s) : patience_s_(patience_s) {}
 
   ~LoadStreams() {
+    StartCompleter();
     for (LoadStream& stream : streams_) stream.Cancel();
     for (LoadStream& stream : streams_) {
       while (!stream.GetProgress().finished) std::this_thread::sleep_for(kPoll);
@@ -57,6 +58,7 @@ class LoadStreams {
 
   /// Waits until every stream has reached `stage`. False if they all fall silent first.
   bool WaitUntil(bool LoadStream::Progress::*stage) {
+    StartCompleter();
     std::uint64_t responses_before = 0;
     for (Clock::time_point heard_at = Clock::now();
          client::ToSeconds(Clock::now() - heard_at) < patience_s_;) {
@@ -80,13 +82,19 @@ class LoadStreams {
  private:
   static constexpr auto kPoll = std::chrono::milliseconds(5);
 
+  /// Once every stream is open, so that the thread's start is what hands them over.
+  void StartCompleter() {
+    if (completer_.joinable()) return;
+    completer_ = std::thread([this] {
+      void* tag = nullptr;
+      for (bool ok = false; queue_.Next(&tag, &ok);) static_cast<LoadStream::Tag*>(tag)->Complete(ok);
+    });
+  }
+
   const double patience_s_;
   grpc::CompletionQueue queue_;
   std::deque<LoadStream> streams_;
-  std::thread completer_{[this] {
-    void* tag = nullptr;
-    for (bool ok = false; queue_.Next(&tag, &ok);) static_cast<LoadStream::Tag*>(tag)->Complete(ok);
-  }};
+  std::thread completer_;
 };
 
 struct Slot {
