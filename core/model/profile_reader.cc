@@ -354,7 +354,7 @@ std::shared_ptr<const Profile> LoadProfile(const std::string& name_or_path,
                                            const std::filesystem::path& folder) {
   if (const auto found = BuiltInProfiles().find(name_or_path); found != BuiltInProfiles().end())
     return found->second;
-  const std::filesystem::path file = folder / name_or_path;
+  const std::filesystem::path file = name_or_path.empty() ? std::filesystem::path() : folder / name_or_path;
   if (std::error_code ignored; !std::filesystem::exists(file, ignored)) {
     throw InputError(fmt::format("profile \"{}\" is neither a file nor built in ({})", file.string(),
                                  fmt::join(BuiltInProfileNames(), ", ")));

@@ -33,6 +33,8 @@ TEST(ProfileReader, BuiltInProfilesNameTheirWheels) {
 TEST(ProfileReader, ListsTheBuiltInNamesForAnUnknownOne) {
   EXPECT_THAT([] { (void)LoadProfile("haul5"); },
               ThrowsMessage<InputError>(HasSubstr("bench, haul4, wishbone6")));
+  EXPECT_THAT([] { (void)LoadProfile("", testing::TempDir()); },
+              ThrowsMessage<InputError>(HasSubstr("profile \"\" is neither a file nor built in")));
 }
 
 TEST(ProfileReader, NamesTheCauseOfEachFault) {
