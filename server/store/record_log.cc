@@ -188,6 +188,9 @@ RecordLog::RecordLog(const std::string& path) : database_(path) {
   // With these settings other connections see a transaction only after it has been synced to the disk.
   database_.Execute(
       "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608");
+  // Records are appended and scanned in order, and the kernel caches the file. At its default of 2 MB, each
+  // connection's own cache would only grow with the store.
+  database_.Execute("PRAGMA cache_size = -256");  // KiB
 }
 
 void RecordLog::Append(std::span<v1::Record> records, std::int64_t lost, std::int64_t now_ns) {
