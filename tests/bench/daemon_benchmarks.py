@@ -139,10 +139,11 @@ def can_over_udp(setup: Setup) -> Iterator[Figure]:
     config = {"vehicle": [{"id": name, "profile": profile} for name in sources.values()],
               "gateway": [{"listen": port, "format": "cannelloni", "vehicle": sources}]}
     with Daemon(folder, config) as daemon:
-        start_s, start_cpu_s = time.monotonic(), daemon.process.cpu_s()
+        start_s, start_cpu_s, idle_bytes = time.monotonic(), daemon.process.cpu_s(), daemon.process.resident_bytes()
         summary = strutctl("simulate", "--profile", profile, "--duration", setup.duration_s, "--udp", port,
                            "--udp-source", first_source, "--udp-copies", trucks).stderr
         elapsed_s, cpu_s = time.monotonic() - start_s, daemon.process.cpu_s() - start_cpu_s
+        added_bytes = daemon.process.resident_bytes() - idle_bytes
         sent = int(re.findall(r"in (\d+) cannelloni datagrams", summary)[0])
         totals = [-1.0]
 
@@ -158,6 +159,7 @@ def can_over_udp(setup: Setup) -> Iterator[Figure]:
                  if labels["reason"] != "kernel")
     yield Figure("datagrams a second", sent / elapsed_s)
     yield Figure("daemon: cores", cpu_s / elapsed_s)
+    yield Figure("daemon: KB a truck", added_bytes / trucks / 1e3)
     yield Figure("the sender's share of real time", setup.duration_s / elapsed_s, at_least=0.95)
     yield Figure("datagrams dropped", unread + unused, at_most=0)
     yield Figure("samples lost", trucks * round(360 * setup.duration_s) - totals[-1], at_most=0)
