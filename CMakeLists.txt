@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(strutd VERSION 0.1.0 LANGUAGES C CXX
+project(strutd VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Wheel loads and load transfer ratio from the gas pressure of hydro-pneumatic struts")
 
 option(STRUTD_BUILD_CLIENT "Build the client library (needs gRPC)" ON)

@@ -12,15 +12,16 @@
 #include <thread>
 
 #include "core/version.h"
-#include "server/api/estimator_service.h"
-#include "server/api/standard_services.h"
 #include "server/fleet/fleet.h"
 #include "server/fleet/fleet_state.h"
-#include "server/grpc/grpc_server.h"
-#include "server/metrics/collectors.h"
-#include "server/metrics/metrics_server.h"
+#include "server/inputs/stream/estimate_handler.h"
 #include "server/modules.h"
-#include "server/process/service_manager.h"
+#include "server/outputs/metrics/collectors.h"
+#include "server/outputs/metrics/metrics_server.h"
+#include "server/outputs/queries/vehicle_queries.h"
+#include "server/support/grpc/grpc_server.h"
+#include "server/support/grpc/standard_services.h"
+#include "server/support/process/service_manager.h"
 
 namespace strutd::server {
 namespace {
@@ -81,7 +82,8 @@ class Daemon {
     ConfigureLog(config_->log);
     LogInfo("strutd {} starting, with {} configured vehicles", Version(), config_->vehicles.size());
     reload_succeeded_.Set(1);
-    AddEstimatorService(router_, fleet_);
+    AddEstimateRpc(router_, fleet_);
+    AddVehicleQueries(router_, fleet_);
     AddReflectionService(router_);
     for (const auto& module : modules_) {
       module->Start(*config_, {fleet_, access_, router_, registry_});

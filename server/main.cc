@@ -1,12 +1,13 @@
+#include <absl/synchronization/mutex.h>
+
 #include <CLI/CLI.hpp>
 #include <cstdlib>
 #include <string>
 
 #include "core/version.h"
-#include "proto/process_setup.h"
-#include "server/access/token.h"
 #include "server/daemon.h"
-#include "server/log/log.h"
+#include "server/support/access/token.h"
+#include "server/support/log/log.h"
 
 namespace strutd::server {
 namespace {
@@ -56,7 +57,8 @@ int Main(int argc, char** argv) {
 }  // namespace strutd::server
 
 int main(int argc, char** argv) {
-  strutd::wire::SpeedUpGrpcLocks();
+  // Debian builds Abseil with its deadlock detector on, which sends every lock in gRPC through one spinlock.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 
   int status = EXIT_FAILURE;
   try {

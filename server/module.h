@@ -3,7 +3,7 @@
 #include <string_view>
 #include <vector>
 
-#include "server/config/config.h"
+#include "server/support/config/config.h"
 
 namespace prometheus {
 class Registry;

@@ -1,9 +1,9 @@
 #include "server/modules.h"
 
+#include "server/inputs/gateway/udp_module.h"
+#include "server/outputs/page/web_module.h"
 #include "server/store/record_store.h"
 #include "server/store/store_module.h"
-#include "server/udp/udp_module.h"
-#include "server/web/web_module.h"
 
 namespace strutd::server {
 

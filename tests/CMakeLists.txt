@@ -9,6 +9,8 @@ target_link_libraries(strutd_test_support INTERFACE strutd::core GTest::gmock GT
 
 # A program for each folder of tests: core/model/*.cc becomes core_model_test. It links the library of the tree
 # that it mirrors. A folder with a CMakeLists.txt defines its own targets.
+set(also_core strutd_calibrate)
+set(also_client strutd_proto)
 strutd_find_folders(folders *_test.cc)
 strutd_find_folders(custom_folders CMakeLists.txt)
 list(REMOVE_ITEM folders ${custom_folders})
@@ -21,7 +23,7 @@ foreach(folder IN LISTS folders)
   add_executable(${program})
   strutd_add_folders(${program} ${folder})
   set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  target_link_libraries(${program} PRIVATE strutd_test_support strutd_${tree})
+  target_link_libraries(${program} PRIVATE strutd_test_support strutd_${tree} ${also_${tree}})
   gtest_discover_tests(${program} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endforeach()
 

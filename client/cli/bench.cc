@@ -6,13 +6,13 @@
 #include <memory>
 
 #include "client/cli/bench/load_generator.h"
-#include "client/cli/command.h"
-#include "client/cli/connection_options.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/connection_options.h"
+#include "client/cli/common/output.h"
 #include "client/cli/live/profile_choice.h"
-#include "client/cli/output.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

@@ -4,18 +4,18 @@
 #include <filesystem>
 #include <memory>
 
-#include "client/cli/comma_list.h"
-#include "client/cli/command.h"
-#include "client/cli/input.h"
-#include "client/cli/new_file.h"
-#include "client/cli/output.h"
+#include "client/cli/common/comma_list.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/new_file.h"
+#include "client/cli/common/output.h"
 #include "core/calibrate/bench_fit.h"
 #include "core/calibrate/toml_edit.h"
 #include "core/calibrate/weighing_fit.h"
-#include "core/formats/text.h"
-#include "core/formats/toml_table.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text.h"
+#include "core/text/toml_table.h"
 
 namespace strutd::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "client/cli/command.h"
+#include "client/cli/common/command.h"
 #include "client/cli/records/record_command.h"
 
 namespace strutd::cli {

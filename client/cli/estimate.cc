@@ -1,10 +1,10 @@
 #include <memory>
 #include <string>
 
-#include "client/cli/command.h"
-#include "client/cli/input.h"
-#include "client/cli/output.h"
-#include "client/cli/pipeline_arguments.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/output.h"
+#include "client/cli/common/pipeline_arguments.h"
 #include "core/formats/estimate_csv.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"

@@ -3,11 +3,11 @@
 #include <memory>
 #include <optional>
 
-#include "client/cli/comma_list.h"
-#include "client/cli/command.h"
-#include "client/cli/input.h"
-#include "client/cli/new_file.h"
-#include "client/cli/output.h"
+#include "client/cli/common/comma_list.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/new_file.h"
+#include "client/cli/common/output.h"
 #include "core/calibrate/new_profile.h"
 #include "core/calibrate/profile_check.h"
 #include "core/input_error.h"

@@ -7,20 +7,20 @@
 #include <optional>
 #include <thread>
 
-#include "client/cli/command.h"
-#include "client/cli/connection_options.h"
-#include "client/cli/input.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/connection_options.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/output.h"
+#include "client/cli/gateway/gateway.h"
 #include "client/cli/live/link_reporter.h"
 #include "client/cli/live/pacer.h"
 #include "client/cli/live/profile_choice.h"
 #include "client/cli/live/sender_arguments.h"
-#include "client/cli/output.h"
 #include "client/estimate_stream.h"
-#include "client/gateway/gateway.h"
 #include "core/formats/estimate_csv.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

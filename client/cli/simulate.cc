@@ -5,14 +5,14 @@
 #include <cmath>
 #include <memory>
 
-#include "client/cli/command.h"
-#include "client/cli/connection_options.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/connection_options.h"
+#include "client/cli/gateway/gateway.h"
 #include "client/cli/live/profile_choice.h"
 #include "client/cli/live/sender_arguments.h"
 #include "client/cli/simulate/fleet_driver.h"
 #include "client/cli/simulate/simulated_truck.h"
 #include "client/cli/simulate/trace_writer.h"
-#include "client/gateway/gateway.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
 

@@ -4,9 +4,9 @@
 #include <filesystem>
 #include <memory>
 
-#include "client/cli/command.h"
-#include "client/cli/input.h"
-#include "client/cli/output.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/output.h"
 #include "core/ecu/export.h"
 #include "core/ecu/table_error.h"
 #include "core/estimate/paper/lookup.h"

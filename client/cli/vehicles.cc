@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <memory>
 
-#include "client/cli/command.h"
-#include "client/cli/connection_options.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/connection_options.h"
+#include "client/cli/common/output.h"
 #include "client/cli/live/vehicle_text.h"
-#include "client/cli/output.h"
 #include "client/queries.h"
 #include "core/formats/estimate_csv.h"
 

@@ -8,17 +8,17 @@
 #include <optional>
 #include <thread>
 
-#include "client/cli/command.h"
-#include "client/cli/connection_options.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/connection_options.h"
+#include "client/cli/common/output.h"
 #include "client/cli/live/interrupt.h"
 #include "client/cli/live/link_reporter.h"
 #include "client/cli/live/live_table.h"
 #include "client/cli/live/vehicle_text.h"
-#include "client/cli/output.h"
 #include "client/subscription.h"
 #include "core/formats/estimate_csv.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

@@ -14,8 +14,8 @@
 #include <string_view>
 #include <system_error>
 
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd::client {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 #include "proto/estimate_batch.h"
 
 namespace strutd::client {

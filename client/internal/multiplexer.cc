@@ -8,8 +8,8 @@
 
 #include "client/internal/messages.h"
 #include "client/internal/outbox.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 #include "proto/estimate_batch.h"
 
 namespace strutd::client {

@@ -8,10 +8,10 @@
 #include <utility>
 
 #include "core/formats/number_columns.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
 #include "core/model/temperature_range.h"
 #include "core/pipeline/limits.h"
+#include "core/text/text.h"
 
 namespace strutd::calibrate {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "core/formats/line_reader.h"
 #include "core/model/profile.h"
+#include "core/text/line_reader.h"
 
 namespace strutd::calibrate {
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/calibrate/toml_edit.h"
-#include "core/formats/text_output.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text_output.h"
 
 namespace strutd::calibrate {
 

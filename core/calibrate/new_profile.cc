@@ -8,10 +8,10 @@
 
 #include "core/calibrate/toml_edit.h"
 #include "core/estimate/paper/polytropic.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
 #include "core/model/gas.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text.h"
 
 // Each assumed figure is computed beside the comment that tells the owner its rule.
 namespace strutd::calibrate {

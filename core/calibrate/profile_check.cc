@@ -7,11 +7,11 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/formats/text_output.h"
 #include "core/model/gas.h"
 #include "core/model/linkage.h"
 #include "core/model/statics.h"
 #include "core/sim/scenario.h"
+#include "core/text/text_output.h"
 
 namespace strutd::calibrate {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "core/formats/sample_reader.h"
 #include "core/model/profile.h"
+#include "core/signals/sample_reader.h"
 
 // A truck that stands, or rolls slowly, on level ground.
 namespace strutd::calibrate {

@@ -2,7 +2,7 @@
 
 #include "core/can/log_lines.h"
 #include "core/can/scanner.h"
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd::can {
 namespace {

@@ -7,9 +7,9 @@
 #include <cmath>
 #include <functional>
 
-#include "core/formats/text.h"
-#include "core/formats/units.h"
 #include "core/input_error.h"
+#include "core/signals/units.h"
+#include "core/text/text.h"
 
 namespace strutd::can {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "core/can/frame.h"
 #include "core/can/scanner.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd::can {
 namespace {

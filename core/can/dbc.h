@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/can/signal_codec.h"
-#include "core/formats/line_reader.h"
+#include "core/text/line_reader.h"
 
 namespace strutd::can {
 

@@ -8,9 +8,9 @@
 
 #include "core/can/assembler.h"
 #include "core/can/log_lines.h"
-#include "core/formats/plausibility.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/signals/plausibility.h"
+#include "core/text/text.h"
 
 namespace strutd::can {
 namespace {

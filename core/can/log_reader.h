@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "core/formats/sample_reader.h"
 #include "core/model/profile.h"
+#include "core/signals/sample_reader.h"
 
 namespace strutd::can {
 

@@ -6,8 +6,8 @@
 #include "core/can/scanner.h"
 #include "core/can/wire.h"
 #include "core/can/wire_layout.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd::can {
 namespace {

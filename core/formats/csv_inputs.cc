@@ -6,9 +6,9 @@
 #include <array>
 #include <charconv>
 
-#include "core/formats/text.h"
 #include "core/formats/time_column.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/formats/plausibility.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/signals/plausibility.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

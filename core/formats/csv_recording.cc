@@ -10,9 +10,9 @@
 #include "core/formats/csv_inputs.h"
 #include "core/formats/csv_pressure_units.h"
 #include "core/formats/row_timing.h"
-#include "core/formats/text.h"
 #include "core/formats/time_column.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

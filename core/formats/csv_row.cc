@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/formats/line_reader.h"
+#include "core/text/line_reader.h"
 
 namespace strutd {
 

@@ -7,9 +7,9 @@
 #include <set>
 #include <utility>
 
-#include "core/formats/clock_text.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/clock_text.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "core/formats/csv_row.h"
 #include "core/formats/heading.h"
-#include "core/formats/line_reader.h"
 #include "core/formats/number_text.h"
+#include "core/text/line_reader.h"
 
 namespace strutd {
 

@@ -5,8 +5,8 @@
 #include <bit>
 #include <utility>
 
-#include "core/formats/text_output.h"
 #include "core/input_error.h"
+#include "core/text/text_output.h"
 
 namespace strutd {
 

@@ -1,6 +1,6 @@
 #include "core/formats/heading.h"
 
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/formats/units.h"
+#include "core/signals/units.h"
 
 namespace strutd {
 

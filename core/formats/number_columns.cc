@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "core/formats/csv_table.h"
-#include "core/formats/text.h"
 #include "core/formats/time_column.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <utility>
 
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

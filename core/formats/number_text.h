@@ -4,7 +4,7 @@
 #include <optional>
 #include <string_view>
 
-#include "core/formats/units.h"
+#include "core/signals/units.h"
 
 // Numbers as loggers and spreadsheets write them: "1234.5", "1.2345E+03", "1,234.5", "1.234,5", "1 234,5",
 // "+1'234.5 kPa". Only a form like "1,234" needs `decimal_mark`, which is '.' or ','.

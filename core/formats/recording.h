@@ -6,10 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "core/formats/clock_text.h"
-#include "core/formats/line_reader.h"
-#include "core/formats/sample_reader.h"
 #include "core/model/profile.h"
+#include "core/signals/sample_reader.h"
+#include "core/text/clock_text.h"
+#include "core/text/line_reader.h"
 
 namespace strutd {
 

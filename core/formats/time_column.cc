@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/formats/text.h"
 #include "core/model/profile.h"
+#include "core/text/text.h"
 
 namespace strutd {
 namespace {

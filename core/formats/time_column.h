@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "core/formats/clock_text.h"
 #include "core/formats/csv_table.h"
+#include "core/text/clock_text.h"
 
 namespace strutd {
 

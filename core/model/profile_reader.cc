@@ -9,9 +9,9 @@
 #include <numbers>
 
 #include "core/embedded_file.h"
-#include "core/formats/toml_table.h"
 #include "core/input_error.h"
 #include "core/model/temperature_range.h"
+#include "core/text/toml_table.h"
 
 namespace strutd {
 

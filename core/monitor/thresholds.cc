@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/formats/toml_table.h"
+#include "core/text/toml_table.h"
 
 namespace strutd {
 namespace {

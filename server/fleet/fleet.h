@@ -9,9 +9,9 @@
 
 #include "core/estimate/sample.h"
 #include "core/pipeline/pipeline.h"
-#include "server/config/config.h"
 #include "server/fleet/listeners.h"
 #include "server/fleet/vehicle_status.h"
+#include "server/support/config/config.h"
 
 namespace strutd::server {
 

@@ -9,12 +9,12 @@
 #include <unordered_map>
 #include <vector>
 
-#include "server/config/config.h"
 #include "server/fleet/listeners.h"
 #include "server/fleet/subscribers.h"
 #include "server/fleet/vehicle.h"
-#include "server/limits/quota.h"
-#include "server/metrics/counters.h"
+#include "server/support/config/config.h"
+#include "server/support/counters/counters.h"
+#include "server/support/limits/quota.h"
 
 namespace strutd::server {
 

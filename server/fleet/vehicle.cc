@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "server/fleet/fleet_state.h"
-#include "server/log/log.h"
+#include "server/support/log/log.h"
 
 namespace strutd::server {
 

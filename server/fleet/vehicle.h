@@ -13,7 +13,7 @@
 #include "server/fleet/subscribers.h"
 #include "server/fleet/vehicle_request.h"
 #include "server/fleet/vehicle_status.h"
-#include "server/limits/quota.h"
+#include "server/support/limits/quota.h"
 
 namespace strutd::server {
 

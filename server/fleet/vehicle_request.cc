@@ -1,7 +1,7 @@
 #include "server/fleet/vehicle_request.h"
 
-#include "server/limits/refusal.h"
-#include "server/log/log.h"
+#include "server/support/limits/refusal.h"
+#include "server/support/log/log.h"
 
 namespace strutd::server {
 namespace {

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "server/config/config.h"
 #include "server/fleet/vehicle_status.h"
+#include "server/support/config/config.h"
 
 namespace strutd::server {
 

@@ -1,8 +1,8 @@
 #include "server/store/record_service.h"
 
-#include "server/grpc/rpc_router.h"
-#include "server/log/log.h"
 #include "server/store/record_store.h"
+#include "server/support/grpc/rpc_router.h"
+#include "server/support/log/log.h"
 #include "strutd/v1/record_service.pb.h"
 
 namespace strutd::server {

@@ -10,7 +10,7 @@
 
 #include "core/input_error.h"
 #include "proto/record_conversion.h"
-#include "server/log/log.h"
+#include "server/support/log/log.h"
 
 namespace strutd::server {
 namespace {

@@ -5,7 +5,7 @@
 #include <array>
 
 #include "core/input_error.h"
-#include "proto/record_file.h"
+#include "core/store_file.h"
 
 namespace strutd::server {
 namespace {
@@ -33,7 +33,7 @@ std::span<const std::string_view> SchemaSteps() { return kSchemaSteps; }
 
 void Migrate(sqlite::Database& database, std::span<const std::string_view> steps) {
   const bool is_new = database.QueryInteger("SELECT count(*) FROM sqlite_schema") == 0;
-  if (!is_new && database.QueryInteger("PRAGMA application_id") != wire::kRecordFileApplicationId) {
+  if (!is_new && database.QueryInteger("PRAGMA application_id") != kRecordFileApplicationId) {
     throw InputError("it is another program's database");
   }
   const auto version = is_new ? 0 : static_cast<std::size_t>(database.QueryInteger("PRAGMA user_version"));
@@ -47,7 +47,7 @@ void Migrate(sqlite::Database& database, std::span<const std::string_view> steps
   sqlite::Transaction transaction(database, sqlite::Transaction::Mode::kWrite);
   for (const std::string_view step : steps.subspan(version)) database.Execute(std::string(step));
   database.Execute(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}",
-                               wire::kRecordFileApplicationId, steps.size()));
+                               kRecordFileApplicationId, steps.size()));
   transaction.Commit();
 }
 

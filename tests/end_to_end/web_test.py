@@ -17,7 +17,7 @@ from support.records import store_dead_sensors, token_identity
 from support.waiting import DEADLINE_S, wait_until
 
 ASSETS = ["/", "/uPlot.iife.min.js", "/uPlot.min.css",
-          *(f"/{path.name}" for path in (SOURCE_DIR / "server/web/assets").iterdir())]
+          *(f"/{path.name}" for path in (SOURCE_DIR / "server/outputs/page/assets").iterdir())]
 ROUTES = [*ASSETS, "/api/fleet", "/api/vehicle?id=north-1", "/api/records", "/api/records?id=north-1"]
 OWNER = token_identity("owner", "owner-token", send=["*"], read=["*"])
 NORTH = token_identity("north", "north-token", read=["north-*"])

@@ -27,11 +27,12 @@ add_compile_options(-O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=fu
                     -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
 add_link_options(-fsanitize=fuzzer,address,undefined)
 
-set(sources core/calibrate/toml_edit.cc server/api/encoding.cc server/http/message.cc server/store/cursor.cc
-            server/udp/ip_address.cc server/udp/proxy_header.cc)
+set(sources core/calibrate/toml_edit.cc server/support/grpc/encoding.cc server/support/http/message.cc server/store/cursor.cc
+            server/inputs/gateway/ip_address.cc server/inputs/gateway/proxy_header.cc)
 list(TRANSFORM sources PREPEND ${root}/)
 add_library(parsers STATIC ${sources})
-strutd_add_folders(parsers ../../core/can ../../core/formats ../../core/model ../../server/access)
+strutd_add_folders(parsers ../../core/can ../../core/formats ../../core/model ../../core/signals
+                   ../../core/text ../../server/support/access)
 file(GLOB profiles ${root}/core/profiles/*.toml)
 strutd_embed(parsers BuiltInProfileFiles ${profiles})
 target_include_directories(parsers PUBLIC ${root})

@@ -8,9 +8,9 @@
 #include <string>
 
 #include "core/can/log_reader.h"
-#include "core/formats/line_reader.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/line_reader.h"
 
 // A parser may refuse its input with an InputError. Any other exception ends the run as a finding.
 namespace strutd::fuzz {

@@ -1,6 +1,6 @@
-#include "core/formats/text.h"
-#include "server/http/message.h"
+#include "core/text/text.h"
 #include "server/store/cursor.h"
+#include "server/support/http/message.h"
 #include "tests/fuzz/harness.h"
 
 // Boost.Beast parses a request; the text within its target and headers is ours to read.

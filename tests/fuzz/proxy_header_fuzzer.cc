@@ -1,4 +1,4 @@
-#include "server/udp/proxy_header.h"
+#include "server/inputs/gateway/proxy_header.h"
 #include "tests/fuzz/harness.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "server/api/encoding.h"
-#include "server/limits/refusal.h"
+#include "server/support/grpc/encoding.h"
+#include "server/support/limits/refusal.h"
 #include "tests/fuzz/harness.h"
 
 // The daemon splits a request into its batches itself, and must find those that Protocol Buffers finds.

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "client/internal/channel.h"
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

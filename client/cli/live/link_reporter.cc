@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "core/formats/text.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 

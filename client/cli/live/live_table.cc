@@ -9,8 +9,8 @@
 #include <limits>
 #include <utility>
 
+#include "client/cli/common/output.h"
 #include "client/cli/live/vehicle_text.h"
-#include "client/cli/output.h"
 
 namespace strutd::cli {
 namespace {

@@ -5,11 +5,11 @@
 #include <filesystem>
 #include <optional>
 
-#include "client/cli/input.h"
+#include "client/cli/common/input.h"
 #include "client/queries.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

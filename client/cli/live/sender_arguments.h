@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "client/cli/command.h"
+#include "client/cli/common/command.h"
 #include "client/estimate_stream.h"
 
 namespace strutd::cli {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "client/queries.h"
-#include "core/formats/text_output.h"
+#include "core/text/text_output.h"
 
 // Vehicles and their estimates as text, for `watch` and `vehicles`.
 namespace strutd::cli {

@@ -5,8 +5,8 @@
 #include <filesystem>
 #include <sstream>
 
-#include "client/cli/output.h"
-#include "core/formats/line_reader.h"
+#include "client/cli/common/output.h"
+#include "core/text/line_reader.h"
 
 namespace strutd::cli {
 

@@ -10,12 +10,12 @@
 #include <filesystem>
 #include <memory>
 
-#include "client/cli/connection_options.h"
+#include "client/cli/common/connection_options.h"
 #include "client/cli/records/record_files.h"
 #include "client/cli/records/record_servers.h"
-#include "core/formats/clock_text.h"
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/clock_text.h"
+#include "core/text/text.h"
 #include "proto/record_conversion.h"
 
 namespace strutd::cli {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "client/cli/command.h"
+#include "client/cli/common/command.h"
 
 namespace strutd::cli {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "core/estimate/flags.h"
-#include "core/formats/text_output.h"
+#include "core/text/text_output.h"
 #include "proto/record_conversion.h"
 
 namespace strutd::cli {

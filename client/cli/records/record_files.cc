@@ -7,11 +7,11 @@
 #include <fstream>
 #include <memory>
 
-#include "core/formats/line_reader.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/store_file.h"
+#include "core/text/line_reader.h"
 #include "proto/record_conversion.h"
-#include "proto/record_file.h"
 
 namespace strutd::cli {
 namespace {
@@ -81,12 +81,12 @@ void ReadStoreFile(const std::string& path, const RecordVisitor& visit) {
   sqlite3_busy_timeout(database, 5000);
 
   for_each_row("PRAGMA application_id", [&](sqlite3_stmt* row) {
-    if (sqlite3_column_int(row, 0) != wire::kRecordFileApplicationId) {
+    if (sqlite3_column_int(row, 0) != kRecordFileApplicationId) {
       throw InputError(fmt::format("{}: is an SQLite database, but not a store of strutd", path));
     }
   });
   v1::Record record;
-  for_each_row(wire::kRecordFileQuery, [&](sqlite3_stmt* row) {
+  for_each_row(kRecordFileQuery, [&](sqlite3_stmt* row) {
     const void* bytes = sqlite3_column_blob(row, 0);
     if (!record.ParseFromArray(bytes, sqlite3_column_bytes(row, 0))) {
       throw InputError(fmt::format("{}: a record is damaged", path));

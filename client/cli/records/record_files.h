@@ -3,8 +3,8 @@
 #include <functional>
 #include <string>
 
-#include "client/cli/input.h"
-#include "client/cli/pipeline_arguments.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/pipeline_arguments.h"
 #include "strutd/v1/records.pb.h"
 
 // Records without a daemon. Failures throw InputError.

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "client/cli/output.h"
+#include "client/cli/common/output.h"
 #include "client/cli/records/record_fields.h"
-#include "core/formats/text.h"
-#include "core/formats/text_output.h"
+#include "core/text/text.h"
+#include "core/text/text_output.h"
 
 namespace strutd::cli {
 namespace {

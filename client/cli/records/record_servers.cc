@@ -8,12 +8,12 @@
 #include <mutex>
 #include <thread>
 
-#include "client/cli/connection_options.h"
+#include "client/cli/common/connection_options.h"
 #include "client/cli/live/interrupt.h"
 #include "client/cli/live/link_reporter.h"
 #include "client/internal/channel.h"
 #include "client/internal/redialer.h"
-#include "core/formats/text.h"
+#include "core/text/text.h"
 #include "strutd/v1/record_service.grpc.pb.h"
 
 namespace strutd::cli {

@@ -11,8 +11,8 @@
 #include "client/cli/report/loop_finder.h"
 #include "client/cli/report/quantity.h"
 #include "client/cli/report/truth.h"
-#include "core/formats/sample_reader.h"
 #include "core/pipeline/pipeline.h"
+#include "core/signals/sample_reader.h"
 
 namespace strutd::cli::report {
 

@@ -8,8 +8,8 @@
 
 #include "client/cli/report/chart_data.h"
 #include "core/embedded_file.h"
-#include "core/formats/text.h"
-#include "core/formats/text_output.h"
+#include "core/text/text.h"
+#include "core/text/text_output.h"
 #include "core/version.h"
 
 namespace strutd {

@@ -3,10 +3,10 @@
 #include <optional>
 #include <string>
 
-#include "client/cli/command.h"
-#include "client/cli/input.h"
-#include "client/cli/output.h"
-#include "client/cli/pipeline_arguments.h"
+#include "client/cli/common/command.h"
+#include "client/cli/common/input.h"
+#include "client/cli/common/output.h"
+#include "client/cli/common/pipeline_arguments.h"
 #include "client/cli/report/analysis.h"
 #include "client/cli/report/page.h"
 #include "core/input_error.h"

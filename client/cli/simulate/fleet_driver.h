@@ -5,7 +5,7 @@
 
 #include "client/cli/live/sender_arguments.h"
 #include "client/connection.h"
-#include "core/formats/sample_reader.h"
+#include "core/signals/sample_reader.h"
 
 namespace strutd::cli {
 

@@ -9,8 +9,8 @@
 #include <limits>
 #include <string_view>
 
-#include "core/formats/text.h"
 #include "core/input_error.h"
+#include "core/text/text.h"
 
 namespace strutd::cli {
 namespace {

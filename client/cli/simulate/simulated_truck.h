@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/command.h"
-#include "core/formats/sample_reader.h"
+#include "client/cli/common/command.h"
+#include "core/signals/sample_reader.h"
 #include "core/sim/simulator.h"
 
 namespace strutd::cli {

@@ -4,8 +4,8 @@
 #include <fstream>
 #include <system_error>
 
-#include "client/cli/output.h"
-#include "core/formats/text_output.h"
+#include "client/cli/common/output.h"
+#include "core/text/text_output.h"
 
 namespace strutd::cli {
 namespace {

@@ -3,6 +3,7 @@
 // size.
 //
 //   echo_server HOST:PORT THREADS
+#include <absl/synchronization/mutex.h>
 #include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
@@ -13,8 +14,6 @@
 #include <string>
 #include <thread>
 #include <vector>
-
-#include "proto/process_setup.h"
 
 namespace {
 
@@ -67,7 +66,8 @@ void Serve(grpc::AsyncGenericService& service, grpc::ServerCompletionQueue& queu
 }  // namespace
 
 int main(int argc, char** argv) {
-  strutd::wire::SpeedUpGrpcLocks();
+  // Debian builds Abseil with its deadlock detector on, which sends every lock in gRPC through one spinlock.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 
   const long thread_count = argc == 3 ? std::strtol(argv[2], nullptr, 10) : 0;
   if (thread_count < 1) {

@@ -1,6 +1,6 @@
 #include "core/calibrate/toml_edit.h"
 
-#include "core/formats/toml_table.h"
+#include "core/text/toml_table.h"
 #include "tests/core/calibrate/support.h"
 
 namespace strutd::calibrate {

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "core/formats/text.h"
+#include "core/text/text.h"
 #include "tests/core/can/fixtures.h"
 
 namespace strutd::can {

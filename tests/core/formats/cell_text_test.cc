@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "core/formats/clock_text.h"
 #include "core/formats/heading.h"
 #include "core/formats/number_text.h"
+#include "core/text/clock_text.h"
 
 namespace strutd {
 namespace {

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "core/formats/estimate_csv.h"
-#include "core/formats/text_output.h"
+#include "core/text/text_output.h"
 
 namespace strutd {
 namespace {

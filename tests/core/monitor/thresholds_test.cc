@@ -3,8 +3,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "core/formats/toml_table.h"
 #include "core/input_error.h"
+#include "core/text/toml_table.h"
 
 namespace strutd {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <gmock/gmock.h>
 
-#include "core/formats/toml_table.h"
 #include "core/input_error.h"
-#include "proto/record_file.h"
+#include "core/store_file.h"
+#include "core/text/toml_table.h"
 #include "tests/server/store/store_fixture.h"
 
 namespace strutd::server {
@@ -50,7 +50,7 @@ TEST_F(SchemaTest, AVersion1StoreKeepsItsRecordsIdsAndCursors) {
   log.Append(next, 0, 0);
   query.set_cursor(page.cursor());
   EXPECT_EQ(log.Read(query, Anyone).records_size(), 1);
-  EXPECT_TRUE(sqlite::Database(File()).Prepare(wire::kRecordFileQuery).Step());
+  EXPECT_TRUE(sqlite::Database(File()).Prepare(kRecordFileQuery).Step());
 }
 
 TEST_F(SchemaTest, AppliesOnlyTheMissingStepsAndThenRefusesTheOlderRelease) {

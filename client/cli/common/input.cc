@@ -1,0 +1,120 @@
+#include "client/cli/common/input.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "core/formats/recording.h"
+#include "core/input_error.h"
+#include "core/text/text.h"
+
+namespace strutd::cli {
+namespace {
+
+constexpr std::chrono::milliseconds kFirstProgress{1000};
+constexpr std::chrono::milliseconds kTerminalProgressPeriod{250};
+constexpr std::chrono::milliseconds kLogProgressPeriod{10000};
+
+CsvOptions ToCsvOptions(const InputArguments& arguments) {
+  CsvOptions options;
+  for (const std::string& mapping : arguments.columns) {
+    const std::size_t equals = mapping.find('=');
+    if (equals == std::string::npos) {
+      throw InputError(
+          fmt::format("--column takes INPUT=COLUMN, such as 1L=P1, not {}", QuotedExcerpt(mapping)));
+    }
+    options.columns.emplace_back(mapping.substr(0, equals), mapping.substr(equals + 1));
+  }
+  options.pressure_unit = arguments.pressure_unit;
+  options.time_unit = arguments.time_unit;
+  options.rate_hz = arguments.rate_hz;
+  if (!arguments.decimal_mark.empty()) options.decimal_mark = arguments.decimal_mark == "comma" ? ',' : '.';
+  if (!arguments.date_order.empty()) {
+    options.date_order = arguments.date_order == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+  }
+  options.check_plausibility = !arguments.allow_implausible;
+  return options;
+}
+
+}  // namespace
+
+void InputArguments::AddTo(Command& command, bool required) {
+  Option input =
+      command.Add("INPUT", path, "CSV, candump or Vector ASC, plain or gzipped; - is standard input");
+  input.Placeholder("FILE");
+  if (required) input.Required();
+  AddOptionsTo(command);
+}
+
+void InputArguments::AddOptionsTo(Command& command) {
+  command
+      .Add("--column", columns,
+           "Which CSV column holds a wheel (1L), time, speed, temperature or lateral: a heading or a number "
+           "from 1, with an optional [unit], or none. Repeatable")
+      .Placeholder("INPUT=COLUMN");
+  command
+      .Add("--unit", pressure_unit,
+           "Pressure unit, where CSV columns name none or the wrong one: Pa, kPa, MPa, bar or psi")
+      .Placeholder("UNIT");
+  command.Add("--time-unit", time_unit, "Unit of a CSV time column that names none: s, ms, us or ns")
+      .Placeholder("UNIT");
+  command.Add("--input-rate", rate_hz, "Rows a second, for a CSV file without usable times")
+      .Range(kMinSampleRateHz, kMaxSampleRateHz)
+      .Placeholder("HZ");
+  command.Add("--decimal", decimal_mark, "Decimal mark, for a CSV file whose numbers leave it open")
+      .OneOf({"point", "comma"})
+      .Placeholder("MARK");
+  command.Add("--date-order", date_order, "Whether a date like 01/02/2026 has its day or its month first")
+      .OneOf({"dmy", "mdy"})
+      .Placeholder("ORDER");
+  command.AddFlag("--allow-implausible", allow_implausible, "Read pressures that do not suit the profile");
+  command.AddFlag("-q,--quiet", quiet, "Show no progress");
+}
+
+Input::Input(const InputArguments& arguments, const Profile& profile)
+    : name_(Printable(InputName(arguments.path))), on_terminal_(::isatty(STDERR_FILENO) != 0) {
+  const CsvOptions options = ToCsvOptions(arguments);
+  LineReader lines = LineReader::Open(arguments.path);
+  source_ = lines.Source();
+  reader_ = OpenRecording(std::move(lines), profile, options);
+  // Rows that scroll past on the terminal are progress enough.
+  const bool silent = arguments.quiet || (on_terminal_ && ::isatty(STDOUT_FILENO) != 0);
+  next_progress_ =
+      silent ? std::chrono::steady_clock::time_point::max()
+             : std::chrono::steady_clock::now() + (on_terminal_ ? kFirstProgress : kLogProgressPeriod);
+}
+
+Input::~Input() { ClearProgress(); }
+
+bool Input::Next(Sample& sample) {
+  if (!reader_->Next(sample)) {
+    ClearProgress();
+    return false;
+  }
+  constexpr std::uint64_t kSamplesPerClockReading = 256;
+  if (++sample_count_ % kSamplesPerClockReading == 0) ShowProgress();
+  return true;
+}
+
+void Input::ShowProgress() {
+  const auto now = std::chrono::steady_clock::now();
+  if (now < next_progress_) return;
+  next_progress_ = now + (on_terminal_ ? kTerminalProgressPeriod : kLogProgressPeriod);
+  const auto seconds = static_cast<std::int64_t>(static_cast<double>(sample_count_) / SampleRateHz());
+  std::string text =
+      fmt::format("{}: {}:{:02}:{:02} read", name_, seconds / 3600, seconds / 60 % 60, seconds % 60);
+  if (const auto fraction = source_->FractionRead()) text += fmt::format(", {:.0f} %", 100 * *fraction);
+  std::fputs((on_terminal_ ? "\r" + text + "\x1B[K" : text + "\n").c_str(), stderr);
+  progress_shown_ = on_terminal_;
+}
+
+void Input::ClearProgress() {
+  if (std::exchange(progress_shown_, false)) std::fputs("\r\x1B[K", stderr);
+}
+
+void PrintNotes(const std::vector<std::string>& notes) {
+  for (const std::string& note : notes) fmt::print(stderr, "strutctl: note: {}\n", note);
+}
+
+}  // namespace strutd::cli

@@ -1,1 +1,0 @@
-strutd_add_folders(strutctl ../gateway)

@@ -1,1 +1,0 @@
-target_link_libraries(strutctl PRIVATE strutd_ecu)

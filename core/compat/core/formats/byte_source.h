@@ -1,0 +1,4 @@
+#pragma once
+
+/// @deprecated Include the header below.
+#include "core/text/byte_source.h"

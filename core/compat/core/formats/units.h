@@ -1,0 +1,4 @@
+#pragma once
+
+/// @deprecated Include the header below.
+#include "core/signals/units.h"

@@ -1,0 +1,187 @@
+#include "core/text/line_reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "core/input_error.h"
+#include "core/text/text.h"
+
+namespace strutd {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::size_t kReadBytes = std::size_t{64} << 10;
+constexpr std::size_t kSignatureBytes = 8;
+
+/// What to tell a user whose file starts like a format that is not text, or null.
+const char* AdviceForBinary(std::string_view head) {
+  static constexpr std::array<std::pair<std::string_view, const char*>, 9> kSignatures = {{
+      {"PK\x03\x04"sv,
+       "this is a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV"},
+      {"\xD0\xCF\x11\xE0"sv, "this is an Excel workbook; save the sheet as CSV"},
+      {"LOGG\x90"sv, "this is a Vector BLF log; export it as ASC"},
+      {"MDF     "sv, "this is an MDF measurement; export it as CSV or ASC"},
+      {"\xFD\x37zXZ"sv, "this is xz data; unpack it first"},
+      {"\x28\xB5\x2F\xFD"sv, "this is zstd data; unpack it first"},
+      {"BZh91AY"sv, "this is bzip2 data; unpack it first"},
+      {"\xFF\xFE\0\0"sv, "this is UTF-32 text; save it as UTF-8"},
+      {"\0\0\xFE\xFF"sv, "this is UTF-32 text; save it as UTF-8"},
+  }};
+  for (const auto& [signature, advice] : kSignatures) {
+    if (head.starts_with(signature)) return advice;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+LineReader LineReader::Open(const std::string& path) { return {OpenBytes(path), InputName(path)}; }
+
+LineReader LineReader::FromBytes(std::string content, std::string name) {
+  return {BytesOf(std::move(content)), std::move(name)};
+}
+
+LineReader::LineReader(std::shared_ptr<ByteSource> source, std::string name)
+    : source_(std::move(source)), name_(std::move(name)) {}
+
+bool LineReader::Next(std::string_view& line) {
+  if (!peeked_.empty()) {
+    current_line_ = std::move(peeked_.front());
+    peeked_.pop_front();
+    peeked_bytes_ -= current_line_.size() + sizeof(std::string);
+    line = current_line_;
+  } else if (!ReadLine(line)) {
+    return false;
+  }
+  ++line_number_;
+  return true;
+}
+
+std::optional<std::string_view> LineReader::Peek(std::size_t index) {
+  while (peeked_.size() <= index) {
+    std::string_view line;
+    if (peeked_bytes_ >= kMaxPeekBytes || !ReadLine(line)) return std::nullopt;
+    peeked_.emplace_back(line);
+    peeked_bytes_ += line.size() + sizeof(std::string);
+  }
+  return peeked_[index];
+}
+
+void LineReader::Fail(std::string_view cause) const {
+  throw InputError(fmt::format("{}:{}: {}", name_, line_number_, cause));
+}
+
+bool LineReader::ReadLine(std::string_view& line) {
+  if (after_carriage_return_) {
+    // A text-mode write of CRLF gives CR CR LF, which is one line ending too.
+    while (text_.size() - position_ < 2 && Refill()) {
+    }
+    const std::string_view rest = std::string_view{text_}.substr(position_);
+    position_ += rest.starts_with("\r\n") ? 2 : rest.starts_with('\n') ? 1 : 0;
+    after_carriage_return_ = false;
+  }
+  std::size_t length = 0;
+  unsigned char all_bits = 0;
+  bool terminated = false;
+  do {
+    const std::string_view rest = std::string_view{text_}.substr(position_);
+    for (; length < rest.size() && rest[length] != '\n' && rest[length] != '\r'; ++length) {
+      all_bits |= static_cast<unsigned char>(rest[length]);
+    }
+    if (length > kMaxLineBytes) {
+      throw InputError(fmt::format("{}:{}: the line is longer than {} KiB; is this a text file?", name_,
+                                   line_number_ + peeked_.size() + 1, kMaxLineBytes >> 10U));
+    }
+    terminated = length < rest.size();
+  } while (!terminated && Refill());
+
+  line = std::string_view{text_}.substr(position_, length);
+  position_ += length;
+  if (terminated) {
+    after_carriage_return_ = text_[position_++] == '\r';
+  } else {
+    // Preallocated logs end in zero bytes, and DOS programs in Ctrl-Z.
+    while (line.ends_with('\0') || line.ends_with('\x1A')) line.remove_suffix(1);
+    if (line.empty()) return false;
+    unterminated_ = true;
+  }
+  if (all_bits >= 0x80) {
+    // Files that were joined have a mark at the start of each part.
+    while (line.starts_with("\uFEFF")) line.remove_prefix(3);
+    if (!IsUtf8(line)) line = converted_line_ = Cp1252ToUtf8(line);
+  }
+  return true;
+}
+
+bool LineReader::Refill() {
+  text_.erase(0, position_);
+  position_ = 0;
+  const std::size_t size_before = text_.size();
+  while (text_.size() == size_before && !ended_) {
+    const std::size_t kept = raw_.size();
+    raw_.resize(kept + kReadBytes);
+    const std::size_t count = source_->Read(std::span(raw_).subspan(kept));
+    raw_.resize(kept + count);
+    ended_ = count == 0;
+    if (encoding_ == Encoding::kUndecided) {
+      if (raw_.size() < kSignatureBytes && !ended_) continue;
+      DecideEncoding();
+    }
+    if (encoding_ == Encoding::kBytes) {
+      text_ += raw_;
+      raw_.clear();
+    } else {
+      DecodeUtf16();
+    }
+  }
+  return text_.size() > size_before;
+}
+
+void LineReader::DecideEncoding() {
+  const std::string_view head = std::string_view{raw_}.substr(0, kSignatureBytes);
+  if (const char* advice = AdviceForBinary(head)) throw InputError(fmt::format("{}: {}", name_, advice));
+  // Without a mark, UTF-16 shows by the zero byte of each Latin letter.
+  const auto is_latin_utf16 = [head](std::size_t zero) {
+    return head.size() >= 4 && head[zero] == 0 && head[zero + 2] == 0 && head[1 - zero] != 0 &&
+           head[3 - zero] != 0;
+  };
+  if (head.starts_with("\xFF\xFE") || is_latin_utf16(1)) {
+    encoding_ = Encoding::kUtf16Little;
+  } else if (head.starts_with("\xFE\xFF") || is_latin_utf16(0)) {
+    encoding_ = Encoding::kUtf16Big;
+  } else if (head.find('\0') != std::string_view::npos) {
+    throw InputError(name_ + ": this is not a text file");
+  } else {
+    encoding_ = Encoding::kBytes;
+  }
+}
+
+void LineReader::DecodeUtf16() {
+  const std::size_t high = encoding_ == Encoding::kUtf16Little ? 1 : 0;
+  const auto unit_at = [this, high](std::size_t at) -> char32_t {
+    return static_cast<unsigned char>(raw_[at + high]) << 8U |
+           static_cast<unsigned char>(raw_[at + 1 - high]);
+  };
+  std::size_t at = 0;
+  for (; at + 2 <= raw_.size(); at += 2) {
+    char32_t code_point = unit_at(at);
+    if ((code_point & 0xF800U) == 0xD800U) {
+      const bool has_next = at + 4 <= raw_.size();
+      if (!has_next && !ended_) break;
+      if (has_next && code_point < 0xDC00 && (unit_at(at + 2) & 0xFC00U) == 0xDC00U) {
+        at += 2;
+        code_point = 0x10000 + ((code_point & 0x3FFU) << 10U | (unit_at(at) & 0x3FFU));
+      } else {
+        code_point = U'\uFFFD';
+      }
+    }
+    AppendUtf8(code_point, text_);
+  }
+  raw_.erase(0, at);
+}
+
+}  // namespace strutd

@@ -1,2 +1,0 @@
-find_package(SQLite3 REQUIRED)
-target_link_libraries(strutd_server PRIVATE SQLite::SQLite3)

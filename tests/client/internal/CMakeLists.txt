@@ -1,5 +1,0 @@
-add_executable(client_internal_test)
-strutd_add_folders(client_internal_test .)
-set_target_properties(client_internal_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-target_link_libraries(client_internal_test PRIVATE strutd_test_support strutd::client strutd_proto)
-gtest_discover_tests(client_internal_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)

@@ -1,5 +1,0 @@
-add_executable(core_calibrate_test)
-strutd_add_folders(core_calibrate_test .)
-set_target_properties(core_calibrate_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-target_link_libraries(core_calibrate_test PRIVATE strutd_test_support strutd_calibrate)
-gtest_discover_tests(core_calibrate_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
