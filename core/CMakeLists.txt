@@ -1,3 +1,4 @@
+find_package(cereal REQUIRED)
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(hwy REQUIRED)
@@ -29,7 +30,7 @@ target_include_directories(strutd_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/strutd>)
 target_link_libraries(strutd_core PUBLIC fmt::fmt
                                   PRIVATE tomlplusplus::tomlplusplus hwy::hwy ZLIB::ZLIB
-                                          $<BUILD_INTERFACE:Eigen3::Eigen>)
+                                          $<BUILD_INTERFACE:cereal::cereal> $<BUILD_INTERFACE:Eigen3::Eigen>)
 
 add_subdirectory(calibrate)
 add_subdirectory(ecu)

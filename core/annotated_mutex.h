@@ -4,7 +4,7 @@
 #include <condition_variable>
 #include <mutex>
 
-// The locks of `server` and `client`; `core` itself takes none. Clang checks that a member marked
+// The project's one kind of lock. Clang checks that a member marked
 // STRUTD_GUARDED_BY is touched only under its lock. Abseil's Mutex has the same annotations, but
 // ThreadSanitizer cannot see inside Debian's build of it.
 #ifdef __clang__

@@ -78,6 +78,15 @@ void AppendEstimate(const Estimate& estimate, FieldMask fields, v1::EstimateBatc
     batch.add_haul_state(static_cast<v1::HaulState>(estimate.haul_state));
   }
   if (wanted(v1::FIELD_LATERAL_ACCELERATION)) batch.add_lateral_mps2(estimate.lateral_mps2);
+  if (wanted(v1::FIELD_SLOPE)) {
+    batch.add_grade_percent(estimate.grade_percent);
+    batch.add_crossfall_percent(estimate.crossfall_percent);
+  }
+  if (wanted(v1::FIELD_STABILITY_MARGIN)) batch.add_stability_margin(estimate.stability_margin);
+  if (wanted(v1::FIELD_POSITION)) {
+    batch.add_latitude_deg(estimate.auxiliary.latitude_deg);
+    batch.add_longitude_deg(estimate.auxiliary.longitude_deg);
+  }
 }
 
 int CheckedRowCount(const v1::EstimateBatch& batch) {
@@ -89,7 +98,8 @@ int CheckedRowCount(const v1::EstimateBatch& batch) {
   if (batch.wheel_count() > kMaxWheels ||
       !fit(1, batch.time_correction_ns(), batch.ltr(), batch.rollover_level(), batch.ltr_predicted(),
            batch.time_to_lift_s(), batch.payload_kg(), batch.payload_offset_x_m(), batch.payload_offset_y_m(),
-           batch.haul_state(), batch.lateral_mps2()) ||
+           batch.haul_state(), batch.lateral_mps2(), batch.grade_percent(), batch.crossfall_percent(),
+           batch.stability_margin(), batch.latitude_deg(), batch.longitude_deg()) ||
       !fit(wheels, batch.load_n(), batch.load_sd_n(), batch.force_n(), batch.travel_m(), batch.speed_mps(),
            batch.wheel_flags()) ||
       !fit(wheels / 2, batch.axle_ltr())) {
@@ -120,6 +130,11 @@ Estimate ReadEstimate(const v1::EstimateBatch& batch, int row) {
   ReadValue(batch.payload_offset_y_m(), row, estimate.payload_offset_y_m);
   ReadValue(batch.haul_state(), row, estimate.haul_state);
   ReadValue(batch.lateral_mps2(), row, estimate.lateral_mps2);
+  ReadValue(batch.grade_percent(), row, estimate.grade_percent);
+  ReadValue(batch.crossfall_percent(), row, estimate.crossfall_percent);
+  ReadValue(batch.stability_margin(), row, estimate.stability_margin);
+  ReadValue(batch.latitude_deg(), row, estimate.auxiliary.latitude_deg);
+  ReadValue(batch.longitude_deg(), row, estimate.auxiliary.longitude_deg);
   return estimate;
 }
 

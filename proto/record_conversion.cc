@@ -7,6 +7,8 @@
 #include <cmath>
 #include <string_view>
 
+#include "core/signals/signal_table.h"
+
 namespace strutd::wire {
 namespace {
 
@@ -24,6 +26,20 @@ std::string KindInWords(double number) {
   std::string words(known ? kEventKindNames[static_cast<std::size_t>(number)] : "fault");
   std::ranges::replace(words, '_', ' ');
   return words;
+}
+
+std::string_view CauseInWords(TipCause cause) {
+  if (cause == TipCause::kSlope) return "the ground slopes";
+  return cause == TipCause::kLoadAside ? "the load lies to one side" : "the load is stuck in the body";
+}
+
+bool IsKnown(const Position& position) {
+  return std::isfinite(position.latitude_deg + position.longitude_deg);
+}
+
+void Fill(const Position& position, v1::Position& message) {
+  message.set_latitude_deg(position.latitude_deg);
+  message.set_longitude_deg(position.longitude_deg);
 }
 
 std::string DescribeEvent(const Event& event, const std::string& wheel) {
@@ -56,6 +72,19 @@ std::string DescribeEvent(const Event& event, const std::string& wheel) {
       return fmt::format("Drifting sensor{}: off by {:.0f} kPa", place, value / 1e3);
     case EventKind::kFaultCleared:
       return fmt::format("Cleared{}: {}", place, KindInWords(value));
+    case EventKind::kUnsafeTip:
+      return fmt::format("Unsafe tip: {}; lower the body", CauseInWords(event.tip_cause));
+    case EventKind::kMovingBodyUp:
+      return fmt::format("Moving with the body up at {:.0f} km/h", value * 3.6);
+    case EventKind::kOverturned:
+      return fmt::format("Overturned to the {}", value > 0 ? "right" : "left");
+    case EventKind::kRejectedInput:
+      return fmt::format("Rejected input: {} disagrees with the other sensors",
+                         RowOf(static_cast<Signal>(value)).name);
+    case EventKind::kSilentAtRisk:
+      return fmt::format("Fell silent while at risk: last LTR {:.2f}", value);
+    case EventKind::kSaturatedSensor:
+      return fmt::format("Saturated sensor{}: at full scale for {:.0f} s", place, value);
   }
   return "Unknown event";
 }
@@ -70,6 +99,9 @@ void ToRecord(const Event& event, const Profile& profile, v1::Record& record) {
   message.set_severity(static_cast<v1::Severity>(event.severity));
   if (event.wheel != Event::kWholeVehicle) message.set_wheel(profile.WheelName(event.wheel));
   message.set_value(event.value);
+  message.set_flags(event.flags);
+  message.set_tip_cause(static_cast<v1::TipCause>(event.tip_cause));
+  if (IsKnown(event.position)) Fill(event.position, *message.mutable_position());
   message.set_description(DescribeEvent(event, message.wheel()));
 }
 
@@ -96,6 +128,9 @@ void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record
   message.set_peak_pitch(cycle.peak_pitch);
   message.set_peak_bias(cycle.peak_bias);
   message.set_flags(cycle.flags);
+  message.set_partial(cycle.partial);
+  if (IsKnown(cycle.loading_position)) Fill(cycle.loading_position, *message.mutable_loading_position());
+  if (IsKnown(cycle.tipping_position)) Fill(cycle.tipping_position, *message.mutable_tipping_position());
   for (std::size_t wheel = 0; wheel < cycle.wheel_count; ++wheel) {
     v1::WheelDuty& duty = *message.add_wheels();
     duty.set_wheel(profile.WheelName(wheel));

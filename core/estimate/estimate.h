@@ -48,6 +48,13 @@ struct Estimate {
   WheelValues pressure_pa{};  ///< Absolute and calibrated; the last good reading during a fault.
   WheelFlags wheel_flags{};
   std::array<float, kMaxAxles> axle_ltr{};
+
+  float grade_percent = kMissing;      ///< Positive uphill.
+  float crossfall_percent = kMissing;  ///< Positive with the right side low.
+  /// Against the nearest tipping edge: 1 for a truck at rest on level ground, 0 as it starts to go over.
+  float stability_margin = kMissing;
+  SignalMask rejected_signals = 0;  ///< Those that disagree with the rest, and are not used.
+  AuxiliaryInputs auxiliary{};      ///< As sent, and held between readings.
 };
 
 }  // namespace strutd

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <string>
+#include <string_view>
 
 #include "core/estimate/estimate.h"
 #include "core/estimate/method.h"
@@ -31,6 +33,7 @@ struct EstimatorInput {
   float temperature_c = 0;  ///< Always finite.
   float speed_mps = kMissing;
   float lateral_mps2 = kMissing;
+  AuxiliaryInputs auxiliary{};
 };
 
 /// Turns evenly spaced pressures into loads. Step() neither allocates nor throws.
@@ -48,6 +51,12 @@ class Estimator {
 
   /// How long after Reset() estimates are flagged as warming up.
   [[nodiscard]] virtual double WarmUpS() const = 0;
+
+  /// What it has learned of the truck, which Reset() keeps, in a versioned format. Empty if it learns
+  /// nothing.
+  [[nodiscard]] virtual std::string Save() const { return {}; }
+  /// Throws InputError, and changes nothing, if `saved` is damaged or does not fit the profile.
+  virtual void Restore(std::string_view /*saved*/) {}
 
   /// Adds the state that Step() touches. It only serves speed.
   virtual void MapMemory(MemoryMap& /*map*/) const {}

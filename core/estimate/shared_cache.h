@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <memory>
-#include <mutex>
 #include <vector>
+
+#include "core/annotated_mutex.h"
 
 namespace strutd {
 
@@ -28,7 +29,7 @@ class SharedCache {
   };
 
   std::shared_ptr<const Value> FindOrInsert(const Key& key, std::shared_ptr<const Value> built) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     std::erase_if(entries_, [](const Entry& entry) { return entry.value.expired(); });
     for (const Entry& entry : entries_) {
       if (entry.key != key) continue;
@@ -38,8 +39,8 @@ class SharedCache {
     return built;
   }
 
-  std::mutex mutex_;
-  std::vector<Entry> entries_;
+  Mutex mutex_;
+  std::vector<Entry> entries_ STRUTD_GUARDED_BY(mutex_);
 };
 
 }  // namespace strutd

@@ -113,9 +113,10 @@ struct Tyre {
   double radius_m = 0;
   double stiffness_n_per_m = 0;
   double damping_ns_per_m = 0;
+  double cornering_stiffness_per_rad = 7;  ///< Side force over load and slip angle.
 };
 
-enum class LinkageKind { kDirect, kDoubleWishbone, kSolidAxle };
+enum class LinkageKind { kDirect, kDoubleWishbone, kSolidAxle, kTrailingArm };
 
 struct Linkage {
   LinkageKind kind = LinkageKind::kDirect;
@@ -129,6 +130,10 @@ struct Linkage {
   // Solid axle.
   double strut_spacing_m = 0;
   double roll_inertia_kg_m2 = 0;
+  // A trailing arm, or a solid axle on a nose cone, swings about a pivot. Lengths are from the axle.
+  double pivot_ahead_m = 0;   ///< 0 if there is no pivot.
+  double pivot_height_m = 0;  ///< Above the ground, empty and at rest.
+  double strut_behind_m = 0;  ///< Negative if the strut stands between the pivot and the axle.
 };
 
 struct Axle {
@@ -140,6 +145,27 @@ struct Axle {
   double roll_centre_height_m = 0;
   Tyre tyre;
   Linkage linkage;
+  bool driven = false;
+  /// The index of an earlier axle whose struts share their gas and sensors with this one's, side by side.
+  std::optional<std::size_t> linked_to{};
+};
+
+/// A part of Body. It and the payload turn about the hinge.
+struct DumpBody {
+  double mass_kg = 0;
+  double x_m = 0;
+  double cg_height_m = 0;
+  double hinge_x_m = 0;
+  double hinge_height_m = 0;
+};
+
+/// Where the accelerometers and the inclinometer sit on the frame, and how far they are askew.
+struct Imu {
+  double x_m = 0;
+  double y_m = 0;
+  double height_m = 0;
+  double pitch_rad = 0;  ///< What it reads on a level frame: positive with the nose up.
+  double roll_rad = 0;   ///< Positive with the right side low.
 };
 
 /// Where a truck's inputs are on its CAN bus. Signals are named "Message.Signal"; an empty name is not
@@ -169,11 +195,17 @@ struct Profile {
   std::vector<SensorCorrection> corrections;  ///< By wheel, from [calibration].
   std::optional<CanMapping> can;
   std::string source;  ///< The TOML text that this was read from.
+  std::optional<DumpBody> dump_body{};
+  std::optional<Imu> imu{};
 
   [[nodiscard]] bool IsBench() const { return axles.empty(); }
   [[nodiscard]] std::size_t WheelCount() const { return IsBench() ? 1 : 2 * axles.size(); }
   [[nodiscard]] const Strut& StrutOf(std::size_t wheel) const {
     return struts[IsBench() ? 0 : axles[wheel / 2].strut];
+  }
+  /// The wheel whose sensor reads this wheel's strut: itself, unless its axle is linked to another.
+  [[nodiscard]] std::size_t SensorWheel(std::size_t wheel) const {
+    return IsBench() ? wheel : 2 * axles[wheel / 2].linked_to.value_or(wheel / 2) + wheel % 2;
   }
   /// Absolute pressure at which the sensor reads zero.
   [[nodiscard]] double SensorZeroPa() const { return sensor.gauge ? kAtmospherePa : 0.0; }

@@ -127,11 +127,6 @@ Strut ReadStrut(const TomlTable& struts, const std::string& name, const Profile&
                fmt::format("strut {}: the charge is beyond the sensor's full scale", name));
   }
   strut.charge_volume_m3 = table.Number("charge_volume_m3", 1e-7, 2);
-  if (const double swept_m3 = strut.RodAreaM2() * strut.stroke_m; strut.charge_volume_m3 <= swept_m3) {
-    table.Fail("charge_volume_m3",
-               fmt::format("strut {}: the rod sweeps {:.4g} m3 over its stroke, more than the {} m3 of gas",
-                           name, swept_m3, strut.charge_volume_m3));
-  }
   strut.charge_temperature_c =
       table.Number("charge_temperature_c", kColdestC, kHottestC, profile.temperature_c);
   // Heat diffuses out of the gas in a time that grows with the square of its size: 4 s for 15 litres.
@@ -166,18 +161,29 @@ Body ReadBody(const TomlTable& root) {
 Linkage ReadLinkage(const TomlTable& axle_table, const Axle& axle) {
   const TomlTable table = axle_table.Table("linkage");
   table.AllowOnly({"kind", "lower_arm_m", "force_arm_m", "lower_arm_angle_deg", "strut_inclination_deg",
-                   "inclination_gain", "ratio_by_travel", "strut_spacing_m", "roll_inertia_kg_m2"});
+                   "inclination_gain", "ratio_by_travel", "strut_spacing_m", "roll_inertia_kg_m2",
+                   "pivot_ahead_m", "pivot_height_m", "strut_behind_m"});
   if (!axle_table.Has("linkage"))
     axle_table.Fail("linkage", "axle.linkage is missing; give at least its kind");
-  const std::string kind = table.Choice("kind", {"direct", "double-wishbone", "solid-axle"});
+  const std::string kind = table.Choice("kind", {"direct", "double-wishbone", "solid-axle", "trailing-arm"});
   for (const std::string& key : table.Keys()) {
     const bool solid_axle_key = key == "strut_spacing_m" || key == "roll_inertia_kg_m2";
-    if (key != "kind" && kind != (solid_axle_key ? "solid-axle" : "double-wishbone")) {
-      table.Fail(key, fmt::format("a {} linkage has no {}", kind, key));
-    }
+    const bool pivot_key = key.starts_with("pivot_") || key == "strut_behind_m";
+    const bool fits = pivot_key ? kind == "solid-axle" || kind == "trailing-arm"
+                                : kind == (solid_axle_key ? "solid-axle" : "double-wishbone");
+    if (key != "kind" && !fits) table.Fail(key, fmt::format("a {} linkage has no {}", kind, key));
   }
   Linkage linkage;
-  if (kind == "solid-axle") {
+  if (kind == "trailing-arm" || table.Has("pivot_ahead_m") || table.Has("pivot_height_m") ||
+      table.Has("strut_behind_m")) {
+    linkage.pivot_ahead_m = table.Number("pivot_ahead_m", 0.2, 10);
+    linkage.pivot_height_m = table.Number("pivot_height_m", 0.05, 8, axle.tyre.radius_m);
+    linkage.strut_behind_m =
+        table.Number("strut_behind_m", -0.8 * linkage.pivot_ahead_m, 2 * linkage.pivot_ahead_m, 0);
+  }
+  if (kind == "trailing-arm") {
+    linkage.kind = LinkageKind::kTrailingArm;
+  } else if (kind == "solid-axle") {
     linkage.kind = LinkageKind::kSolidAxle;
     linkage.strut_spacing_m = table.Number("strut_spacing_m", 0.1, 20);
     if (linkage.strut_spacing_m > axle.track_m)
@@ -202,7 +208,7 @@ Linkage ReadLinkage(const TomlTable& axle_table, const Axle& axle) {
 
 Axle ReadAxle(const TomlTable& table, const Profile& profile) {
   table.AllowOnly({"x_m", "track_m", "strut", "static_travel_m", "unsprung_mass_kg", "roll_centre_height_m",
-                   "tyre", "linkage"});
+                   "tyre", "linkage", "driven", "linked_to"});
   Axle axle;
   axle.x_m = table.Number("x_m", -50, 50);
   if (!profile.axles.empty() && axle.x_m > profile.axles.back().x_m - 0.1) {
@@ -224,11 +230,24 @@ Axle ReadAxle(const TomlTable& table, const Profile& profile) {
   if (axle.roll_centre_height_m > 0.9 * profile.body.cg_height_m) {
     table.Fail("roll_centre_height_m", "the roll centre must lie well below the body's centre of gravity");
   }
-  const TomlTable tyre = RequiredTable(table, "tyre", {"radius_m", "stiffness_n_per_m", "damping_ns_per_m"});
+  const TomlTable tyre = RequiredTable(
+      table, "tyre", {"radius_m", "stiffness_n_per_m", "damping_ns_per_m", "cornering_stiffness_per_rad"});
   axle.tyre.radius_m = tyre.Number("radius_m", 0.05, 4);
   axle.tyre.stiffness_n_per_m = tyre.Number("stiffness_n_per_m", 1e4, 1e9);
   axle.tyre.damping_ns_per_m = tyre.Number("damping_ns_per_m", 0, 1e7, 0.003 * axle.tyre.stiffness_n_per_m);
+  axle.tyre.cornering_stiffness_per_rad =
+      tyre.Number("cornering_stiffness_per_rad", 0.5, 50, axle.tyre.cornering_stiffness_per_rad);
   axle.linkage = ReadLinkage(table, axle);
+  axle.driven = table.Boolean("driven", false);
+  if (table.Has("linked_to")) {
+    const auto index = static_cast<std::size_t>(table.Integer("linked_to", 1, kMaxAxles) - 1);
+    if (index >= profile.axles.size() || profile.axles[index].linked_to) {
+      table.Fail("linked_to", "linked_to is the number of an earlier axle, one that has sensors of its own");
+    }
+    if (profile.axles[index].strut != axle.strut)
+      table.Fail("linked_to", "linked axles must have the same strut");
+    axle.linked_to = index;
+  }
   return axle;
 }
 
@@ -257,6 +276,22 @@ void ReadPayloadAndInertias(const TomlTable& root, Profile& profile) {
   }
 }
 
+DumpBody ReadDumpBody(const TomlTable& root, const Body& body) {
+  const TomlTable table =
+      RequiredTable(root, "dump_body", {"mass_kg", "x_m", "cg_height_m", "hinge_x_m", "hinge_height_m"});
+  return {table.Number("mass_kg", 1, 0.9 * body.mass_kg), table.Number("x_m", -50, 50),
+          table.Number("cg_height_m", 0.05, 15), table.Number("hinge_x_m", -50, 50),
+          table.Number("hinge_height_m", 0.05, 15)};
+}
+
+Imu ReadImu(const TomlTable& root, const Body& body) {
+  const TomlTable table = RequiredTable(root, "imu", {"x_m", "y_m", "height_m", "pitch_deg", "roll_deg"});
+  return {table.Number("x_m", -50, 50, 0), table.Number("y_m", -10, 10, 0),
+          table.Number("height_m", 0, 15, body.cg_height_m),
+          kRadiansPerDegree * table.Number("pitch_deg", -15, 15, 0),
+          kRadiansPerDegree * table.Number("roll_deg", -15, 15, 0)};
+}
+
 void ReadChassis(const TomlTable& root, Profile& profile) {
   const std::vector<TomlTable> axles = root.Tables("axle");
   if (axles.empty()) {
@@ -276,6 +311,8 @@ void ReadChassis(const TomlTable& root, Profile& profile) {
         "x_m counts forward from the empty body's centre of gravity, which must lie between the axles");
   }
   ReadPayloadAndInertias(root, profile);
+  if (root.Has("dump_body")) profile.dump_body = ReadDumpBody(root, profile.body);
+  if (root.Has("imu")) profile.imu = ReadImu(root, profile.body);
 }
 
 TomlTable TableByWheel(const TomlTable& parent, std::string_view key, const Profile& profile) {
@@ -332,7 +369,7 @@ const std::map<std::string, std::shared_ptr<const Profile>>& BuiltInProfiles() {
 Profile ParseProfile(std::string_view toml, const std::filesystem::path& file) {
   const TomlTable root = TomlTable::Parse(toml, file);
   root.AllowOnly({"name", "sample_rate_hz", "temperature_c", "sensor", "oil", "body", "payload", "strut",
-                  "axle", "calibration", "can"});
+                  "axle", "calibration", "can", "dump_body", "imu"});
   Profile profile;
   profile.source = toml;
   profile.name = root.String("name");

@@ -24,16 +24,32 @@ enum class EventKind {
   kDeadSensor = 11,        ///< value: seconds without a good reading
   kDriftingSensor = 12,    ///< value: the drift, Pa
   kFaultCleared = 13,      ///< value: the EventKind that no longer holds
+  kUnsafeTip = 14,         ///< value: stability margin; see Event::tip_cause
+  kMovingBodyUp = 15,      ///< value: speed, m/s
+  kOverturned = 16,        ///< value: LTR
+  kRejectedInput = 17,     ///< value: the Signal
+  kSilentAtRisk = 18,      ///< value: the last LTR
+  kSaturatedSensor = 19,   ///< value: seconds at full scale
 };
 
 /// By value; these names appear in tables, CSV, JSON and metrics.
-inline constexpr std::array<std::string_view, 14> kEventKindNames = {
+inline constexpr std::array<std::string_view, 20> kEventKindNames = {
     "unknown",           "rollover_caution", "rollover_warning",   "rollover_cleared",
     "bucket_pass",       "overload",         "severe_hit",         "low_gas_charge",
     "excess_gas_charge", "collapsed_strut",  "frequent_end_stops", "dead_sensor",
-    "drifting_sensor",   "fault_cleared"};
+    "drifting_sensor",   "fault_cleared",    "unsafe_tip",         "moving_body_up",
+    "overturned",        "rejected_input",   "silent_at_risk",     "saturated_sensor"};
 
 enum class Severity { kInfo = 1, kCaution = 2, kWarning = 3 };
+
+/// Why a tip is unsafe. The values are those of strutd.v1.TipCause.
+enum class TipCause { kNone = 0, kSlope = 1, kLoadAside = 2, kLoadStuck = 3 };
+
+/// WGS 84; not a number where it is unknown.
+struct Position {
+  double latitude_deg = kMissing;
+  double longitude_deg = kMissing;
+};
 
 struct Event {
   static constexpr int kWholeVehicle = -1;
@@ -43,6 +59,9 @@ struct Event {
   Severity severity = Severity::kInfo;
   int wheel = kWholeVehicle;
   double value = 0;
+  Flags flags = 0;  ///< Of the estimates behind it.
+  TipCause tip_cause = TipCause::kNone;
+  Position position{};
 };
 
 /// The 10/10/20 policy: the mean payload stays within the rating, at most 10 % of loads exceed 110 % of it,
@@ -75,6 +94,9 @@ struct HaulCycle {
   std::size_t wheel_count = 0;
   WheelValues tkph{};                      ///< Tonne-kilometres an hour.
   WheelValues dynamic_load_coefficient{};  ///< Standard deviation of the load over its mean, while moving.
+  bool partial = false;                    ///< Some of it was not seen, so it stays out of the policy.
+  Position loading_position{};
+  Position tipping_position{};
 };
 
 /// Receives what the monitors find.

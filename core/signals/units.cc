@@ -9,6 +9,7 @@
 namespace strutd {
 namespace {
 
+constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 constexpr double kPsiPa = 6894.757293168;
 constexpr double kStandardGravityMps2 = 9.80665;
 
@@ -58,6 +59,10 @@ constexpr SpeltUnit kUnits[] = {
     {{"inch", Dimension::kLength, 0.0254}, " in inch inches "},
     {{"kg", Dimension::kMass, 1}, " kg "},
     {{"t", Dimension::kMass, 1e3}, " t tonne tonnes "},
+    {{"rad", Dimension::kAngle, 1}, " rad radian radians "},
+    {{"deg", Dimension::kAngle, kRadiansPerDegree}, " deg degree degrees "},
+    {{"rad/s", Dimension::kAngularRate, 1}, " rad/s radps rad/sec "},
+    {{"deg/s", Dimension::kAngularRate, kRadiansPerDegree}, " deg/s degps dps deg/sec /s "},
 };
 
 std::string UnitKey(std::string_view text) {

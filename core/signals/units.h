@@ -4,7 +4,19 @@
 
 namespace strutd {
 
-enum class Dimension { kPressure, kTime, kSpeed, kAcceleration, kTemperature, kForce, kLength, kMass };
+enum class Dimension {
+  kPressure,
+  kTime,
+  kSpeed,
+  kAcceleration,
+  kTemperature,
+  kForce,
+  kLength,
+  kMass,
+  kAngle,
+  kAngularRate,
+  kNone
+};
 
 /// What a pressure is measured from, where its unit says so, as in "psig" or "bar(a)".
 enum class PressureDatum { kUnstated, kGauge, kAbsolute };

@@ -12,4 +12,4 @@ images:
   # Where you pushed the image of deploy/container/Dockerfile.
   - name: strutd
     newName: registry.example.org/strutd
-    newTag: 0.1.0
+    newTag: 0.2.0

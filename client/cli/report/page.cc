@@ -11,6 +11,7 @@
 #include "core/text/text.h"
 #include "core/text/text_output.h"
 #include "core/version.h"
+#include "proto/record_conversion.h"
 
 namespace strutd {
 std::span<const EmbeddedFile> ReportFiles();
@@ -127,39 +128,12 @@ std::string FlagTable(const Analysis& analysis) {
          rows + "</tbody></table>";
 }
 
-std::string EventValue(const Event& event) {
-  switch (event.kind) {
-    case EventKind::kRolloverCaution:
-    case EventKind::kRolloverWarning:
-      return fmt::format("predicted LTR {:.2f}", event.value);
-    case EventKind::kRolloverCleared:
-      return fmt::format("peak LTR {:.2f}", event.value);
-    case EventKind::kBucketPass:
-      return fmt::format("{:.1f} t", event.value / 1e3);
-    case EventKind::kOverload:
-      return fmt::format("{:.0f} % of the rated payload", 100 * event.value);
-    case EventKind::kSevereHit:
-      return fmt::format("{:.1f} times the mean load", event.value);
-    case EventKind::kLowGasCharge:
-    case EventKind::kExcessGasCharge:
-      return fmt::format("{:.0f} % of the profile's charge", 100 * event.value);
-    case EventKind::kCollapsedStrut:
-    case EventKind::kDriftingSensor:
-      return fmt::format("{:.0f} kPa", event.value / 1e3);
-    case EventKind::kFrequentEndStops:
-      return fmt::format("{:.0f} a minute", event.value);
-    case EventKind::kDeadSensor:
-      return fmt::format("for {:.0f} s", event.value);
-    case EventKind::kFaultCleared:
-      return std::string(kEventKindNames.at(static_cast<std::size_t>(event.value)));
-  }
-  return "";
-}
-
 std::string EventTable(const Analysis& analysis) {
   if (analysis.events.empty()) return "<p>There were no events.</p>";
   std::string rows;
   for (const auto& [time_s, event] : analysis.events) {
+    v1::Record record;
+    wire::ToRecord(event, *analysis.profile, record);
     const char* tone = event.severity == Severity::kWarning   ? " warning"
                        : event.severity == Severity::kCaution ? " caution"
                                                               : "";
@@ -168,7 +142,7 @@ std::string EventTable(const Analysis& analysis) {
         "class=\"text\">{}</td></tr>\n",
         Figure(time_s, 2), tone, kEventKindNames.at(static_cast<std::size_t>(event.kind)),
         event.wheel == Event::kWholeVehicle ? "" : EscapeHtml(analysis.profile->WheelName(event.wheel)),
-        EventValue(event));
+        EscapeHtml(record.event().description()));
   }
   const std::string caption = analysis.event_count > analysis.events.size()
                                   ? fmt::format("<caption>The {} most severe of {} events</caption>",
