@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "server/inputs/stream/sender.h"
+#include "server/support/grpc/call.h"
 #include "server/support/grpc/encoding.h"
 #include "strutd/v1/estimator_service.pb.h"
 
