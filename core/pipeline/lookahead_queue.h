@@ -25,8 +25,8 @@ class LookaheadQueue {
     // Wheel flags are nearly always clear, and are then not copied.
     if (newest.any_flags != 0) Copy(newest.flags.data(), &flags_[next_ * width_]);
     Copy(newest.pressure_pa.data(), &pressures_pa_[next_ * width_]);
-    stored = {time_ns.value_or(0), newest.temperature_c, newest.speed_mps,
-              newest.lateral_mps2, newest.any_flags,     time_ns.has_value()};
+    stored = {time_ns.value_or(0), newest.temperature_c, newest.speed_mps, newest.lateral_mps2,
+              newest.any_flags,    time_ns.has_value(),  newest.auxiliary};
 
     next_ = next_ + 1 == slots_.size() ? 0 : next_ + 1;
     const Slot& due = slots_[next_];
@@ -34,6 +34,7 @@ class LookaheadQueue {
     out.temperature_c = due.temperature_c;
     out.vehicle_speed_mps = due.speed_mps;
     out.lateral_mps2 = due.lateral_mps2;
+    out.auxiliary = due.auxiliary;
     Copy(&pressures_pa_[next_ * width_], out.pressure_pa.data());
     Copy(due.flags != 0 ? &flags_[next_ * width_] : kNoFlags.data(), out.wheel_flags.data());
     return due.real;
@@ -61,6 +62,7 @@ class LookaheadQueue {
     float lateral_mps2 = kMissing;
     Flags flags = 0;
     bool real = false;
+    AuxiliaryInputs auxiliary{};
   };
 
   template <typename T>

@@ -15,6 +15,7 @@
 #include "core/pipeline/lookahead_queue.h"
 #include "core/pipeline/sensor_guard.h"
 #include "core/pipeline/timeline.h"
+#include "core/signals/held_signals.h"
 
 namespace strutd {
 namespace {
@@ -75,7 +76,7 @@ class Pipeline::Stages {
       Bridge(sample, placement.missing, sink);
     } else {
       previous_pressure_pa_ = input_.pressure_pa;
-      guard_.Check(sample, input_);
+      Check(sample);
     }
     Advance(sample.time_ns, input_, sample.wrong_rate ? flag::kWrongRate : 0, sink);
     return true;
@@ -105,6 +106,16 @@ class Pipeline::Stages {
     return static_cast<int>(std::ceil(duration_s / setup_.period_s));
   }
 
+  void Check(const Sample& sample) {
+    guard_.Check(sample, input_);
+    const double elapsed_s = 1e-9 * std::abs(static_cast<double>(sample.time_ns) - last_time_ns_);
+    last_time_ns_ = static_cast<double>(sample.time_ns);
+    const Sample& held = signals_.Update(sample, elapsed_s);
+    input_.speed_mps = held.speed_mps;
+    input_.lateral_mps2 = held.lateral_mps2;
+    input_.auxiliary = held.auxiliary;
+  }
+
   void Restart(const Sample& sample, PipelineSink& sink) {
     const bool interrupted = running_;
     Drain(flag::kGap, sink);
@@ -116,7 +127,7 @@ class Pipeline::Stages {
       estimator_ = MakeEstimator(method_, setup_);
     }
     guard_.AllowLeap();
-    guard_.Check(sample, input_);
+    Check(sample);
     previous_pressure_pa_ = input_.pressure_pa;
     queue_.Reset(input_, estimate_);
     estimator_->Reset(input_);
@@ -130,7 +141,7 @@ class Pipeline::Stages {
   void Bridge(const Sample& sample, int missing, PipelineSink& sink) {
     GapFiller filler(input_, previous_pressure_pa_, estimate_.wheel_count, setup_.period_s);
     guard_.AllowLeap();
-    guard_.Check(sample, input_);
+    Check(sample);
     gap_steps_ = missing + setup_.lag_samples + StepsIn(kGapSettlingS);
     for (int step = 0; step < missing; ++step) {
       const EstimatorInput& made_up =
@@ -196,6 +207,8 @@ class Pipeline::Stages {
   int gap_steps_ = 0;
   Timeline timeline_;
   SensorGuard guard_;
+  HeldSignals signals_;
+  double last_time_ns_ = 0;
   LookaheadQueue queue_;
   std::unique_ptr<Estimator> estimator_;
   Monitors monitors_;

@@ -26,6 +26,7 @@ class SensorGuard {
 
  private:
   struct Channel {
+    std::size_t sensor;
     float gain;
     float offset_pa;   ///< Includes the atmosphere.
     float lowest_pa;   ///< Absolute.

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+#include "core/estimate/sample.h"
+#include "core/signals/signal_table.h"
+
+namespace strutd {
+
+/// The optional inputs, each as its last reading within range, for as long as kSignalTable lets that stand.
+class HeldSignals {
+ public:
+  /// Takes the readings of `sample`, which comes `elapsed_s` after the previous one. The result has no
+  /// pressures.
+  const Sample& Update(const Sample& sample, double elapsed_s) {
+    now_s_ += elapsed_s;
+    // Unrolled, so that each row's limits and accessors are constants.
+    [&]<std::size_t... kRows>(std::index_sequence<kRows...>) { (UpdateRow<kRows>(sample), ...); }
+    (std::make_index_sequence<kSignalTable.size()>());
+    return held_;
+  }
+
+ private:
+  template <std::size_t kIndex>
+  void UpdateRow(const Sample& sample) {
+    constexpr SignalRow kRow = kSignalTable[kIndex];
+    const double reading = kRow.access.get(sample);
+    if (reading >= kRow.min && reading <= kRow.max) {
+      kRow.access.set(held_, reading);
+      read_at_s_[kIndex] = now_s_;
+    } else if (now_s_ - read_at_s_[kIndex] > kRow.hold_s) {
+      kRow.access.set(held_, kMissing);
+    }
+  }
+
+  Sample held_;
+  double now_s_ = 0;
+  std::array<double, kSignalTable.size()> read_at_s_{};
+};
+
+}  // namespace strutd
