@@ -8,6 +8,7 @@
 
 #include "core/formats/time_column.h"
 #include "core/input_error.h"
+#include "core/signals/signal_table.h"
 #include "core/text/text.h"
 
 namespace strutd {
@@ -17,13 +18,20 @@ CsvInput MakeInput(std::string name, Dimension dimension, std::string keys) {
   return {std::move(name), dimension, std::move(keys), "", std::nullopt, nullptr};
 }
 
+CsvInput MakeInput(const SignalRow& row) {
+  // Of the signals that are taken as they stand, a position's heading may still say "deg".
+  const Dimension dimension = row.unit == "deg" ? Dimension::kAngle : row.dimension;
+  return MakeInput(std::string(row.name), dimension, std::string(row.spellings));
+}
+
 std::string WheelKeys(const Profile& profile, std::size_t wheel) {
   // On a bench, a heading like "Pressure [bar]" leaves the empty key.
   if (profile.IsBench()) return fmt::format(" {}  ", ParseHeading(profile.WheelName(0) + " [Pa]").key);
   const std::string_view side = wheel % 2 == 0 ? "left" : "right";
   std::string keys = fmt::format(" {0}{1} {1}{0} {0}{2} {2}{0} ", wheel / 2 + 1, side.front(), side);
-  if (profile.axles.size() == 2 && wheel < 4) {
-    const std::string_view end = wheel < 2 ? "front" : "rear";
+  const auto has_sensors = [](const auto& axle) { return !axle.linked_to; };
+  if (std::ranges::count_if(profile.axles, has_sensors) == 2 && wheel < profile.WheelCount()) {
+    const std::string_view end = wheel / 2 == profile.SensorWheel(0) / 2 ? "front" : "rear";
     keys += fmt::format("{0}{1} {1}{0} {2}{3} {3}{2} ", side.front(), end.front(), side, end);
   }
   return keys;
@@ -60,9 +68,12 @@ void LocateOne(CsvTable& table, CsvInput& input) {
   for (std::size_t column = 0; column < headings.size(); ++column) {
     if (!(requested ? IsRequested(headings[column], input) : Names(headings[column], input))) continue;
     if (input.column) {
-      table.Fail(fmt::format(
+      input.doubt = fmt::format(
           "columns {0} ({1}) and {2} ({3}) could both hold {4}; choose one, as in --column {4}={0}",
-          *input.column + 1, table.Describe(*input.column), column + 1, table.Describe(column), input.name));
+          *input.column + 1, table.Describe(*input.column), column + 1, table.Describe(column), input.name);
+      if (!input.incidental) table.Fail(input.doubt);
+      input.column.reset();
+      return;
     }
     input.column = column;
   }
@@ -90,17 +101,20 @@ void LocateOne(CsvTable& table, CsvInput& input) {
 
 CsvInputs::CsvInputs(const Profile& profile, const CsvOptions& options)
     : time(MakeInput("time", Dimension::kTime, "")),
-      temperature(MakeInput("temperature", Dimension::kTemperature, " temperature temp ")),
-      speed(MakeInput("speed", Dimension::kSpeed,
-                      " speed vehiclespeed truckspeed groundspeed gpsspeed roadspeed velocity v ")),
-      lateral(
-          MakeInput("lateral", Dimension::kAcceleration,
-                    " lateral lateralacceleration lateralaccel lateralacc lataccel latacc ay accy accely ")) {
+      temperature(MakeInput(RowOf(Signal::kTemperature))),
+      speed(MakeInput(RowOf(Signal::kSpeed))),
+      lateral(MakeInput(RowOf(Signal::kLateral))) {
+  for (const SignalRow& row : kSignalTable) {
+    if (row.signal > Signal::kLateral) auxiliary_.push_back(MakeInput(row));
+    // A bench does not move, and its speed is that of the strut.
+    if (profile.IsBench() && row.signal != Signal::kTemperature) Of(row.signal).keys.clear();
+  }
   for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel) {
     wheels.push_back(MakeInput(profile.WheelName(wheel), Dimension::kPressure, WheelKeys(profile, wheel)));
   }
-  // On a bench, speed is that of the strut.
-  if (profile.IsBench()) speed.keys = lateral.keys = "";
+  for (std::size_t wheel = 0; wheel < wheels.size(); ++wheel) {
+    if (profile.SensorWheel(wheel) != wheel) wheels[wheel].keys.clear();
+  }
   const std::vector<CsvInput*> all = All();
   for (const auto& [name, request] : options.columns) {
     const Heading heading = ParseHeading(name);
@@ -122,22 +136,41 @@ CsvInputs::CsvInputs(const Profile& profile, const CsvOptions& options)
   if (options.check_plausibility && by_heading && !profile.IsBench()) {
     next_axle_keys_ = WheelKeys(profile, wheels.size()) + WheelKeys(profile, wheels.size() + 1).substr(1);
   }
+  for (std::size_t wheel = 0; wheel < wheels.size(); ++wheel) {
+    if (profile.SensorWheel(wheel) == wheel) continue;
+    if (!wheels[wheel].requested.empty() && wheels[wheel].requested != "none") {
+      throw InputError(
+          fmt::format("--column: {} is linked to {} in the profile, and has no sensor of its own",
+                      wheels[wheel].name, wheels[profile.SensorWheel(wheel)].name));
+    }
+    wheels[wheel].requested = "none";
+  }
+  for (CsvInput& input : auxiliary_) input.incidental = input.requested.empty();
+}
+
+CsvInput& CsvInputs::Of(Signal signal) {
+  if (signal == Signal::kTemperature) return temperature;
+  if (signal == Signal::kSpeed) return speed;
+  if (signal == Signal::kLateral) return lateral;
+  return auxiliary_.at(static_cast<std::size_t>(signal) - static_cast<std::size_t>(Signal::kLateral) - 1);
 }
 
 std::vector<CsvInput*> CsvInputs::All() {
   std::vector<CsvInput*> all;
-  all.reserve(wheels.size() + 4);
+  all.reserve(wheels.size() + 1 + kSignalTable.size());
   for (CsvInput& wheel : wheels) all.push_back(&wheel);
-  all.insert(all.end(), {&time, &temperature, &speed, &lateral});
+  all.push_back(&time);
+  for (const SignalRow& row : kSignalTable) all.push_back(&Of(row.signal));
   return all;
 }
 
 bool CsvInputs::Wants(const Heading& heading) const {
   const auto wants = [&heading](const CsvInput& input) {
+    if (input.incidental) return false;
     return Names(heading, input) || (!input.requested.empty() && IsRequested(heading, input));
   };
   return std::ranges::any_of(wheels, wants) || NamesTime(heading) || wants(time) || wants(temperature) ||
-         wants(speed) || wants(lateral);
+         wants(speed) || wants(lateral) || std::ranges::any_of(auxiliary_, wants);
 }
 
 void CsvInputs::Locate(CsvTable& table) {
@@ -171,6 +204,10 @@ void CsvInputs::Locate(CsvTable& table) {
     for (std::size_t j = 0; j < i; ++j) {
       const auto column = all[i]->column;
       if (!column || column != all[j]->column) continue;
+      if (all[i]->incidental || all[j]->incidental) {
+        (all[i]->incidental ? all[i] : all[j])->column.reset();
+        continue;
+      }
       table.Fail(fmt::format("column {} would be read as both {} and {}; give each its own with --column",
                              table.Describe(*column), all[j]->name, all[i]->name));
     }

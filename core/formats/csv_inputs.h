@@ -18,6 +18,9 @@ struct CsvInput {
   std::string requested;  ///< The user's choice of column, if any.
   std::optional<std::size_t> column;
   const Unit* unit = nullptr;
+  /// Files hold such columns for other purposes too, so a doubt leaves the input out and refuses nothing.
+  bool incidental = false;
+  std::string doubt{};  ///< Why an incidental input was left out.
 };
 
 /// Matches a profile's inputs to the columns of a file.
@@ -33,7 +36,9 @@ class CsvInputs {
   /// exactly one.
   void Locate(CsvTable& table);
 
-  std::vector<CsvInput> wheels;
+  [[nodiscard]] CsvInput& Of(Signal signal);
+
+  std::vector<CsvInput> wheels;  ///< A linked wheel gets no column.
   CsvInput time;
   CsvInput temperature;
   CsvInput speed;
@@ -42,7 +47,8 @@ class CsvInputs {
  private:
   [[nodiscard]] std::vector<CsvInput*> All();
 
-  std::string next_axle_keys_;  ///< A file that has these is of another truck.
+  std::string next_axle_keys_;       ///< A file that has these is of another truck.
+  std::vector<CsvInput> auxiliary_;  ///< The signals after Signal::kLateral.
 };
 
 }  // namespace strutd

@@ -12,6 +12,7 @@
 #include "core/formats/row_timing.h"
 #include "core/formats/time_column.h"
 #include "core/input_error.h"
+#include "core/signals/signal_table.h"
 #include "core/text/text.h"
 
 namespace strutd {
@@ -31,7 +32,7 @@ class CsvRecording final : public SampleReader {
       if (wheel.column) table_.CheckNumeric(*wheel.column);
     }
     notes_ = SettlePressureUnits(table_, profile, options, inputs_.wheels);
-    for (CsvInput* input : {&inputs_.temperature, &inputs_.speed, &inputs_.lateral}) SettleOptional(*input);
+    for (const SignalRow& signal : kSignalTable) SettleOptional(signal);
     if (inputs_.time.column) {
       TimeByColumn(*inputs_.time.column, profile, options);
     } else {
@@ -63,18 +64,51 @@ class CsvRecording final : public SampleReader {
  private:
   void Note(const std::string& text) { notes_.push_back(table_.Lines().Name() + ": " + text); }
 
-  void SettleOptional(CsvInput& input) {
+  struct OptionalColumn {
+    const SignalRow* signal;
+    std::size_t column;
+    double scale;
+    double offset;
+  };
+
+  void SettleOptional(const SignalRow& signal) {
+    CsvInput& input = inputs_.Of(signal.signal);
+    if (!input.doubt.empty()) Note(input.name + " was left out, since " + input.doubt);
     if (!input.column) return;
     const std::size_t column = *input.column;
-    if (input.unit != nullptr) return table_.CheckNumeric(column);
-    const char* unit = &input == &inputs_.speed ? "km/h" : &input == &inputs_.lateral ? "m/s2" : "degC";
-    const std::string remedy =
-        fmt::format("give it as in --column '{}={} [{}]'", input.name, column + 1, unit);
-    if (!input.requested.empty()) {
-      table_.Fail(fmt::format("column {} names no unit; {}", table_.Describe(column), remedy));
+    const auto leave_out = [&](const std::string& reason) {
+      Note(fmt::format("column {} was left out, since it {}", table_.Describe(column), reason));
+    };
+    if (input.unit == nullptr && input.dimension == Dimension::kAngle) input.unit = FindUnit("deg");
+    if (input.unit == nullptr && input.dimension != Dimension::kNone) {
+      const std::string reason =
+          fmt::format("names no unit; give it as in --column '{}={} [{}]'", input.name, column + 1,
+                      signal.signal == Signal::kSpeed ? "km/h" : signal.unit);
+      if (!input.requested.empty()) table_.Fail(fmt::format("column {} {}", table_.Describe(column), reason));
+      return leave_out(reason);
     }
-    Note(fmt::format("column {} was left out, since it names no unit; {}", table_.Describe(column), remedy));
-    input.column.reset();
+    if (input.incidental && !table_.Problem(column).empty()) return leave_out(table_.Problem(column));
+    table_.CheckNumeric(column);
+    OptionalColumn optional{&signal, column, 1, 0};
+    if (input.unit != nullptr) {
+      optional.scale = input.unit->scale / FindUnit(signal.unit)->scale;
+      optional.offset = input.unit->offset;
+    }
+    if (input.incidental && MostlyOutOfRange(optional)) {
+      return leave_out(fmt::format("holds values that {} cannot have", input.name));
+    }
+    optionals_.push_back(optional);
+  }
+
+  bool MostlyOutOfRange(const OptionalColumn& optional) {
+    int lead = 0;
+    table_.Preview(CsvTable::kPreviewRows, [&](const CsvRow& row) {
+      const auto number = table_.Number(row, optional.column);
+      if (!number) return;
+      const double value = *number * optional.scale + optional.offset;
+      lead += value < optional.signal->min || value > optional.signal->max ? 1 : -1;
+    });
+    return lead > 0;
   }
 
   void TimeByRate(const Profile& profile, const CsvOptions& options) {
@@ -169,23 +203,30 @@ class CsvRecording final : public SampleReader {
     return 20 * shared > distinct_ns.size() || long_runs ? stamps_ns : distinct_ns;
   }
 
-  float ReadValue(const CsvRow& row, const CsvInput& input) {
-    if (!input.column) return kMissing;
-    const std::size_t column = *input.column;
+  static double WithinFloat(double value) {
+    constexpr double kLargestFloat = std::numeric_limits<float>::max();
+    return std::clamp(value, -kLargestFloat, kLargestFloat);
+  }
+
+  std::optional<double> ReadNumber(const CsvRow& row, std::size_t column) {
     const auto number = table_.Number(row, column);
+    if (!number && !MeansNoValue(row[column])) {
+      table_.Count("cells read as missing because they hold no number", row[column]);
+    }
+    return number;
+  }
+
+  float ReadPressure(const CsvRow& row, const CsvInput& input) {
+    if (!input.column) return kMissing;
+    const auto number = ReadNumber(row, *input.column);
     if (!number) {
-      if (!MeansNoValue(row[column])) {
-        table_.Count("cells read as missing because they hold no number", row[column]);
-      } else if (input.dimension == Dimension::kPressure) {
-        table_.Count("pressures missing", "");
-      }
+      if (MeansNoValue(row[*input.column])) table_.Count("pressures missing", "");
       return kMissing;
     }
     double value = input.unit->ToBase(*number);
     if (input.unit->datum == PressureDatum::kAbsolute && gauge_sensor_) value -= kAtmospherePa;
     if (input.unit->datum == PressureDatum::kGauge && !gauge_sensor_) value += kAtmospherePa;
-    constexpr double kLargestFloat = std::numeric_limits<float>::max();
-    return static_cast<float>(std::clamp(value, -kLargestFloat, kLargestFloat));
+    return static_cast<float>(WithinFloat(value));
   }
 
   /// Whether the row completes a sample.
@@ -198,7 +239,7 @@ class CsvRecording final : public SampleReader {
     bool has_pressure = false;
     for (std::size_t wheel = 0; wheel < pressure_pa_.size(); ++wheel) {
       const CsvInput& input = inputs_.wheels[wheel];
-      float value_pa = ReadValue(row, input);
+      float value_pa = ReadPressure(row, input);
       // A number that lost digits when the logger stopped is at most a tenth of its true value.
       if (table_.Lines().LineIsUnterminated() && input.column == row.Width() - 1 &&
           value_pa < pressure_pa_[wheel] / 5) {
@@ -209,12 +250,10 @@ class CsvRecording final : public SampleReader {
       has_pressure = has_pressure || !std::isnan(value_pa);
     }
     bool has_other = false;
-    for (const auto& [input, field] : {std::pair(&inputs_.temperature, &pending_.temperature_c),
-                                       std::pair(&inputs_.speed, &pending_.speed_mps),
-                                       std::pair(&inputs_.lateral, &pending_.lateral_mps2)}) {
-      const float value = ReadValue(row, *input);
-      if (std::isnan(value)) continue;
-      *field = value;
+    for (const OptionalColumn& optional : optionals_) {
+      const auto number = ReadNumber(row, optional.column);
+      if (!number) continue;
+      optional.signal->access.set(pending_, WithinFloat(*number * optional.scale + optional.offset));
       has_other = true;
     }
     if (!has_pressure && has_other && stamp_ns && LiesBetweenSamples(*stamp_ns)) return false;
@@ -232,6 +271,7 @@ class CsvRecording final : public SampleReader {
   CsvInputs inputs_;
   CsvTable table_;
   bool gauge_sensor_;
+  std::vector<OptionalColumn> optionals_;
   std::optional<TimeColumn> time_;
   std::optional<EvenRowClock> even_clock_;
   double rate_hz_ = 0;

@@ -35,6 +35,9 @@ class CsvTable {
   /// Throws if a column that is going to be read has ambiguous numbers, two units, or only text.
   void CheckNumeric(std::size_t column) const;
 
+  /// What CheckNumeric() would throw for; empty if nothing.
+  [[nodiscard]] const std::string& Problem(std::size_t column) const { return styles_[column].problem; }
+
   /// Visits up to `limit` rows without consuming them.
   void Preview(std::size_t limit, const std::function<void(const CsvRow&)>& visit);
 
