@@ -68,4 +68,10 @@ double SettledPressurePa(const Strut& strut, const Oil& oil, double travel_m, do
   return pressure_pa;
 }
 
+double UsableStrokeM(const Strut& strut, const Oil& oil) {
+  constexpr double kDensestKgM3 = nitrogen::kMaxScaledDensity * nitrogen::kDensityScaleKgM3;
+  const double pressure_pa = NitrogenPressurePa(kDensestKgM3, strut.charge_temperature_c + kZeroCelsiusK);
+  return std::min(strut.stroke_m, TravelM(strut, oil, GasMassKg(strut) / kDensestKgM3, pressure_pa));
+}
+
 }  // namespace strutd

@@ -23,4 +23,8 @@ namespace strutd {
 [[nodiscard]] double SettledPressurePa(const Strut& strut, const Oil& oil, double travel_m,
                                        double temperature_c);
 
+/// The stroke, or less if the strut holds so little gas that the gas stops it before the metal does: the
+/// travel at which nitrogen reaches the end of its law's range.
+[[nodiscard]] double UsableStrokeM(const Strut& strut, const Oil& oil);
+
 }  // namespace strutd

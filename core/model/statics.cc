@@ -16,7 +16,7 @@ class CornerSpring {
  public:
   CornerSpring(const Profile& profile, const Axle& axle) {
     const Strut& strut = profile.struts[axle.strut];
-    const double step_m = strut.stroke_m / kStrokeSteps;
+    const double step_m = UsableStrokeM(strut, profile.oil) / kStrokeSteps;
     double hub_rise_m = 0;
     for (int step = 0; step <= kStrokeSteps; ++step) {
       const double travel_m = step * step_m;
@@ -93,14 +93,29 @@ SprungMass SprungMassWith(const Profile& profile, double payload_kg) {
   };
 }
 
+double LinkedCentreXM(const Profile& profile, std::size_t axle) {
+  double sum_m = 0;
+  double count = 0;
+  for (std::size_t other = 0; other < profile.axles.size(); ++other) {
+    if (profile.SensorWheel(2 * other) != profile.SensorWheel(2 * axle)) continue;
+    sum_m += profile.axles[other].x_m;
+    ++count;
+  }
+  return sum_m / count;
+}
+
 std::vector<StaticCorner> SolveStatics(const Profile& profile, double payload_kg) {
   if (profile.IsBench()) return {};
   const SprungMass sprung = SprungMassWith(profile, payload_kg);
   std::vector<CornerSpring> springs;
-  for (const Axle& axle : profile.axles) springs.emplace_back(profile, axle);
+  std::vector<double> arms_m;
+  for (std::size_t axle = 0; axle < profile.axles.size(); ++axle) {
+    springs.emplace_back(profile, profile.axles[profile.SensorWheel(2 * axle) / 2]);
+    arms_m.push_back(LinkedCentreXM(profile, axle) - sprung.x_m);
+  }
 
   const auto corner = [&](std::size_t axle, double sink_m, double pitch_rad) {
-    return springs[axle].At(sink_m + pitch_rad * (profile.axles[axle].x_m - sprung.x_m));
+    return springs[axle].At(sink_m + pitch_rad * arms_m[axle]);
   };
   const auto sink_at = [&](double pitch_rad) {
     return Bisect(50.0, [&](double sink_m) {
@@ -114,7 +129,7 @@ std::vector<StaticCorner> SolveStatics(const Profile& profile, double payload_kg
     const double sink_m = sink_at(trial_rad);
     double moment_nm = 0;
     for (std::size_t axle = 0; axle < springs.size(); ++axle) {
-      moment_nm += corner(axle, sink_m, trial_rad).support_n * (profile.axles[axle].x_m - sprung.x_m);
+      moment_nm += corner(axle, sink_m, trial_rad).support_n * arms_m[axle];
     }
     return moment_nm;
   });

@@ -18,6 +18,10 @@ struct SprungMass {
 /// With the payload where the profile puts it.
 [[nodiscard]] SprungMass SprungMassWith(const Profile& profile, double payload_kg);
 
+/// Linked struts share one pressure, so they hold the body as one spring would at the mean x of their axles.
+/// For an axle that is linked to none, this is its own x.
+[[nodiscard]] double LinkedCentreXM(const Profile& profile, std::size_t axle);
+
 /// One side of an axle of a truck that has settled on level ground.
 struct StaticCorner {
   double pressure_pa = 0;
@@ -28,6 +32,7 @@ struct StaticCorner {
 
 /// By axle. Solves the weight and pitch balance; beyond two axles, gas and tyre stiffness share the load. As
 /// on a data sheet, levers are those of a level truck: pitch moves about 2 % more off a laden front axle.
+/// Linked struts are given their mean travel.
 [[nodiscard]] std::vector<StaticCorner> SolveStatics(const Profile& profile, double payload_kg);
 
 }  // namespace strutd
