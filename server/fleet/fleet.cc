@@ -91,6 +91,10 @@ std::unique_ptr<Subscription> Fleet::Subscribe(SubscriptionOptions options, Esti
 
 void Fleet::AddRecordListener(RecordListener& listener) { state_->record_listeners.push_back(&listener); }
 
+void Fleet::AddWatcher(WatcherFactory factory) { state_->watcher_factories.push_back(std::move(factory)); }
+
+void Fleet::SetStore(VehicleStore& store) { state_->store = &store; }
+
 void Fleet::ForEachStatus(const std::function<void(const VehicleStatus&)>& visit) const {
   const auto config = CurrentConfig();
   auto vehicles = state_->Vehicles();

@@ -11,6 +11,7 @@
 #include "core/pipeline/pipeline.h"
 #include "server/fleet/listeners.h"
 #include "server/fleet/vehicle_status.h"
+#include "server/fleet/vehicle_store.h"
 #include "server/support/config/config.h"
 
 namespace strutd::server {
@@ -44,6 +45,9 @@ class Fleet {
 
   /// Call it before any samples flow. The listener must stay valid until they have stopped.
   void AddRecordListener(RecordListener& listener);
+  /// Call these before any samples flow. What they refer to must stay valid until Close() has returned.
+  void AddWatcher(WatcherFactory factory);
+  void SetStore(VehicleStore& store);
 
   /// Visits the configured and live vehicles in order of id. No lock is held during a visit, and none for
   /// longer than it takes to copy one status, so the sample path does not wait for this.

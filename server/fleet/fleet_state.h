@@ -12,6 +12,7 @@
 #include "server/fleet/listeners.h"
 #include "server/fleet/subscribers.h"
 #include "server/fleet/vehicle.h"
+#include "server/fleet/vehicle_store.h"
 #include "server/support/config/config.h"
 #include "server/support/counters/counters.h"
 #include "server/support/limits/quota.h"
@@ -48,6 +49,8 @@ struct FleetState {
   std::atomic<std::uint64_t> config_generation{0};
   std::atomic<bool> closed{false};
   std::vector<RecordListener*> record_listeners;
+  std::vector<WatcherFactory> watcher_factories;
+  VehicleStore* store = nullptr;
   SubscriberTable subscribers;
   Counters counters;
   std::atomic<std::size_t> kept_reply_bytes{0};

@@ -41,6 +41,37 @@ class Subscription {
   virtual ~Subscription() = default;
 };
 
+/// How a sample reached the daemon. kLive and kBacklog together are the vehicle's history, in order, and hold
+/// each sample once.
+enum class Lane {
+  kLive,
+  kBacklog,  ///< It waited out an outage.
+  kAhead,    ///< It is the present, sent while a backlog catches up, and will come again as kBacklog.
+};
+
+/// Follows one vehicle from its first sample until it expires, its recording ends, its settings change or the
+/// daemon stops; then it is destroyed. Calls never overlap, but may come from any thread. It does not see
+/// samples that are sent again.
+class VehicleWatcher {
+ public:
+  virtual ~VehicleWatcher() = default;
+
+  /// At the full rate, so it must be quick.
+  virtual void OnEstimate(const Estimate& estimate, Lane lane) = 0;
+  /// Before the estimate that caused it, and as it is stored. An alarm that was raised in kAhead comes again
+  /// in the history, unchanged, though it is stored once.
+  virtual void OnEvent(const Event& /*event*/, Lane /*lane*/) {}
+  virtual void OnCycle(const HaulCycle& /*cycle*/) {}
+  /// No samples have come for fleet.silent_after_s. More may follow.
+  virtual void OnSilent() {}
+  /// The last call.
+  virtual void OnEnd() {}
+};
+
+/// Called from several threads at once. It may return null.
+using WatcherFactory =
+    std::function<std::unique_ptr<VehicleWatcher>(const std::shared_ptr<const VehicleInfo>&)>;
+
 /// Receives every vehicle's events and cycles, from several threads at once.
 class RecordListener {
  public:
