@@ -31,6 +31,9 @@ struct Connection {
   /// hangs up on a client that pings much more often than this default.
   double keepalive_s = 10;
 
+  /// Compresses what we send, for a slow link. It pays with large batches, as those of a backlog are.
+  bool gzip = false;
+
   [[nodiscard]] bool UsesTls() const {
     return tls || !ca_file.empty() || !certificate_file.empty() || !key_file.empty();
   }

@@ -8,13 +8,14 @@ find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 
 add_library(strutd_server STATIC)
 strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
 target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
                                     PRIVATE Boost::headers nlohmann_json::nlohmann_json OpenSSL::SSL spdlog::spdlog
-                                            SQLite::SQLite3)
+                                            SQLite::SQLite3 ZLIB::ZLIB)
 if(STRUTD_SANITIZE STREQUAL "thread")
   # ThreadSanitizer cannot see Asio's fences, but does see the mutex that hands each handler over.
   target_compile_options(strutd_server PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)

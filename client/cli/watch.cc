@@ -4,7 +4,6 @@
 #include <condition_variable>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <thread>
 
@@ -16,6 +15,7 @@
 #include "client/cli/live/live_table.h"
 #include "client/cli/live/vehicle_text.h"
 #include "client/subscription.h"
+#include "core/annotated_mutex.h"
 #include "core/formats/estimate_csv.h"
 #include "core/input_error.h"
 #include "core/text/text.h"
@@ -46,7 +46,7 @@ class WatchOutput {
         table_(std::chrono::duration<double>(2 + 2 * arguments.TablePeriodS())) {}
 
   void Print(const client::Rows& rows) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (done_) return;
     client::Rows wanted = rows;
     if (arguments_.count) {
@@ -67,20 +67,20 @@ class WatchOutput {
   /// Runs `print`, which writes to standard error.
   template <typename Print>
   void Say(const Print& print) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     table_.KeepScreen();
     print();
   }
 
   /// True if every server has now failed at the first try, so that the user has probably mistyped.
   bool NoteFirstTry(bool succeeded) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     any_server_answered_ = any_server_answered_ || succeeded;
     return --untried_servers_ == 0 && !any_server_answered_;
   }
 
   void Fail(const std::exception_ptr& cause) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!done_) failure_ = cause;
     done_ = true;
     changed_.notify_all();
@@ -90,8 +90,9 @@ class WatchOutput {
   void Run() {
     constexpr auto kInterruptCheck = std::chrono::milliseconds(50);
     const auto start = std::chrono::steady_clock::now();
-    std::unique_lock lock(mutex_);
-    for (double drawn_at_s = 0; !changed_.wait_for(lock, kInterruptCheck, [this] { return done_; });) {
+    MutexLock lock(mutex_);
+    for (double drawn_at_s = 0; !done_;) {
+      if (lock.WaitUntil(changed_, std::chrono::steady_clock::now() + kInterruptCheck)) continue;
       const double elapsed_s =
           std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
       if (Interrupted() || (arguments_.duration_s && elapsed_s >= *arguments_.duration_s)) break;
@@ -105,7 +106,7 @@ class WatchOutput {
   }
 
  private:
-  std::string Lines(const client::Rows& rows) {
+  std::string Lines(const client::Rows& rows) STRUTD_REQUIRES(mutex_) {
     std::string text;
     if (arguments_.format == "json") {
       for (const Estimate& row : rows.estimates) text += EstimateJsonLine(rows.vehicle, row, rows.backlog);
@@ -123,15 +124,15 @@ class WatchOutput {
   }
 
   const WatchArguments& arguments_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable changed_;
-  std::size_t untried_servers_;
-  bool any_server_answered_ = false;
-  bool done_ = false;
-  std::exception_ptr failure_;
-  std::size_t row_count_ = 0;
-  std::vector<std::string> csv_wheels_;  ///< Empty until a header has been printed.
-  LiveTable table_;
+  std::size_t untried_servers_ STRUTD_GUARDED_BY(mutex_);
+  bool any_server_answered_ STRUTD_GUARDED_BY(mutex_) = false;
+  bool done_ STRUTD_GUARDED_BY(mutex_) = false;
+  std::exception_ptr failure_ STRUTD_GUARDED_BY(mutex_);
+  std::size_t row_count_ STRUTD_GUARDED_BY(mutex_) = 0;
+  std::vector<std::string> csv_wheels_ STRUTD_GUARDED_BY(mutex_);  ///< Empty until a header has been printed.
+  LiveTable table_ STRUTD_GUARDED_BY(mutex_);
 };
 
 /// Follows one server, on a thread of its own.

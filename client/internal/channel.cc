@@ -86,6 +86,9 @@ std::string_view AdviceFor(const Connection& connection, const grpc::Status& sta
                ? "; the daemon wants a token or a client certificate"
                : "; the daemon does not accept these credentials";
   }
+  if (status.error_code() == grpc::StatusCode::UNIMPLEMENTED && connection.gzip) {
+    return "; an older daemon does not take gzip";
+  }
   if (status.error_code() != grpc::StatusCode::UNAVAILABLE) return "";
   const std::string& message = status.error_message();
   if (message.find("Connection refused") != std::string::npos) return "; is strutd running there?";
@@ -132,6 +135,7 @@ std::unique_ptr<grpc::ClientContext> MakeContext(const Connection& connection, d
   if (!connection.routing_key.empty()) {
     context->AddMetadata("strutd-routing-key", PercentEncoded(connection.routing_key));
   }
+  if (connection.gzip) context->set_compression_algorithm(GRPC_COMPRESS_GZIP);
   if (timeout_s > 0) {
     const std::chrono::milliseconds timeout(static_cast<std::int64_t>(timeout_s * 1000));
     context->set_deadline(std::chrono::system_clock::now() + timeout);

@@ -75,12 +75,12 @@ std::optional<RpcError> Redialer::Dial(const Connection& connection, const Call&
   }
   const std::shared_ptr<grpc::ClientContext> context = MakeContext(connection, 0);
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (cancelled_) return std::nullopt;
     context_ = context;
   }
   const std::optional<grpc::Status> status = call(channel, *context);
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (cancelled_ || !status) return std::nullopt;
   return ToError(connection,
                  status->ok() ? grpc::Status(grpc::UNAVAILABLE, "the daemon ended the stream") : *status);
@@ -94,12 +94,14 @@ void Redialer::NoteResponse(Listener& listener, bool shows_progress) {
 }
 
 bool Redialer::Pause(double seconds) {
-  std::unique_lock lock(mutex_);
-  return !cancellation_.wait_for(lock, ToDuration(seconds), [this] { return cancelled_; });
+  const Clock::time_point deadline = Clock::now() + ToDuration(seconds);
+  MutexLock lock(mutex_);
+  while (!cancelled_ && lock.WaitUntil(cancellation_, deadline)) continue;
+  return !cancelled_;
 }
 
 void Redialer::Cancel() {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   cancelled_ = true;
   if (const auto context = context_.lock()) context->TryCancel();
   cancellation_.notify_all();

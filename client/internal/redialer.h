@@ -6,12 +6,12 @@
 #include <condition_variable>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "client/connection.h"
 #include "client/internal/clock.h"
 #include "client/listener.h"
+#include "core/annotated_mutex.h"
 
 namespace strutd::client {
 
@@ -45,10 +45,10 @@ class Redialer {
   bool answered_ = false;  ///< This and the next are about the present call.
   bool progressed_ = false;
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable cancellation_;
-  bool cancelled_ = false;
-  std::weak_ptr<grpc::ClientContext> context_;
+  bool cancelled_ STRUTD_GUARDED_BY(mutex_) = false;
+  std::weak_ptr<grpc::ClientContext> context_ STRUTD_GUARDED_BY(mutex_);
 };
 
 }  // namespace strutd::client

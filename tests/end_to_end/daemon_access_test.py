@@ -1,6 +1,9 @@
 """Credentials on every RPC, each identity's own vehicles, and TLS."""
+import contextlib
+import http.client
 import re
 import shutil
+import ssl
 
 import grpc
 import pytest
@@ -139,6 +142,28 @@ def test_every_wrong_certificate_is_refused_on_every_rpc(start_daemon, authority
     stolen = Stream(daemon.channel(ca, authority.issue("truck-9")))
     assert stolen.fault(LANE_CHANGE.batch("truck-9")).code == pb.FAULT_CODE_PERMISSION_DENIED
     assert_serves(box if required else daemon.channel(ca), as_("backend"))
+
+
+@pytest.mark.parametrize("alternative_name", ["URI:spiffe://mine.example/truck/{}", "DNS:{}.boxes.mine.example"])
+def test_an_alternative_name_is_an_identity(start_daemon, authority, alternative_name):
+    ca = authority.certificate
+    rule = {"name": "boxes", "certificate_name": alternative_name[4:].format("*"), "send": ["{certificate_match}"],
+            "read": ["{certificate_match}"]}
+    daemon = start_daemon({"tls": tls_table(authority, client_ca=ca), "identity": [rule]})
+    pair = authority.issue("", "DNS:elsewhere.example," + alternative_name.format("truck-1"))
+    box = daemon.channel(ca, pair)
+    assert_serves(box, vehicle="truck-1")
+    assert Stream(box).fault(LANE_CHANGE.batch("truck-2")).code == pb.FAULT_CODE_PERMISSION_DENIED
+    stranger = daemon.channel(ca, authority.issue("", "DNS:elsewhere.example"))
+    assert failure(lambda: list_vehicles(stranger)) == (
+        CODE.UNAUTHENTICATED, 'no identity has the certificate name "elsewhere.example"')
+
+    tls = ssl.create_default_context(cafile=ca)
+    tls.load_cert_chain(pair.certificate, pair.key)
+    for vehicle, status in (("truck-1", 200), ("truck-2", 403)):
+        with contextlib.closing(http.client.HTTPSConnection(daemon.web_address, context=tls)) as page:
+            page.request("GET", f"/api/records?id={vehicle}")
+            assert page.getresponse().status == status
 
 
 def test_certificates_are_renewed_without_a_restart(start_daemon, authority, tmp_path):

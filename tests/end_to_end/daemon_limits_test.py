@@ -79,9 +79,25 @@ def test_messages_that_would_swell(start_capped):
     empty_batches.call.cancel()
     compressed = daemon.channel().stream_stream(ESTIMATE_PATH)(iter([bytes(64 * MIB)]),
                                                                compression=grpc.Compression.Gzip)
-    assert failure(lambda: compressed)[0] == CODE.UNIMPLEMENTED
+    code, message = failure(lambda: compressed)
+    assert code == CODE.RESOURCE_EXHAUSTED and "inflates to over the limit" in message
+    daemon.process.wait_for_output("inflates to over the limit")
+    assert daemon.metrics().value("strutd_rejections_total", reason="message_bytes") == 1
     assert_serves(daemon.channel())
     assert SANITIZED or peak_resident_bytes(daemon) < 80 * MIB
+
+
+@pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
+def test_a_compressed_message_is_measured_after_inflating(start_daemon, compression):
+    request = pb.EstimateRequest(batches=[LANE_CHANGE.batch("truck", count=5000, end_of_recording=True)])
+    whole = request.SerializeToString()
+    estimate = start_daemon({"limits": {"message_bytes": len(whole)}}).channel().stream_stream(
+        ESTIMATE_PATH, response_deserializer=pb.EstimateResponse.FromString)
+    plain = list(estimate(iter([whole])))
+    assert sum(len(batch.ltr) for response in plain for batch in response.batches) == 5000
+    assert list(estimate(iter([whole]), compression=compression)) == plain
+    code, message = failure(lambda: estimate(iter([whole + b"\x0a"]), compression=compression))
+    assert code == CODE.RESOURCE_EXHAUSTED and "inflates" in message
 
 
 def peak_resident_bytes(daemon):

@@ -23,7 +23,7 @@ grpc::ByteBuffer Serialised(const google::protobuf::MessageLite& message) {
 }  // namespace
 
 void LoadStream::Tag::Complete(bool ok) const {
-  const std::scoped_lock lock(stream->mutex_);
+  const MutexLock lock(stream->mutex_);
   (stream->*handle)(ok);
 }
 
@@ -40,26 +40,26 @@ LoadStream::LoadStream(const LoadPlan& plan, const Workload& workload, std::vect
 
   const client::Connection connection = client::RoutedBy(plan.connection, trucks_.front().id);
   context_ = client::MakeContext(connection, 0);
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   call_ =
       grpc::GenericStub(client::OpenChannel(connection)).PrepareCall(context_.get(), kEstimateMethod, &queue);
   call_->StartCall(&started_);
 }
 
 void LoadStream::SetStart(client::Clock::time_point start) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   start_ = start;
 }
 
 void LoadStream::Send(std::size_t group, std::size_t tick) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (ended_) return;
   unsent_.push_back({Message::Kind::kSamples, group, tick});
   WriteNext();
 }
 
 void LoadStream::Close() {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   for (std::size_t group = 0; !plan_.echo && group < groups_.size(); ++group) {
     unsent_.push_back({Message::Kind::kEnd, group, plan_.warm_up_ticks + plan_.measured_ticks});
   }
@@ -68,7 +68,7 @@ void LoadStream::Close() {
 }
 
 LoadStream::Progress LoadStream::GetProgress() {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return progress_;
 }
 

@@ -5,7 +5,6 @@
 
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -13,6 +12,7 @@
 #include "client/cli/bench/load_plan.h"
 #include "client/cli/bench/workload.h"
 #include "client/internal/clock.h"
+#include "core/annotated_mutex.h"
 #include "strutd/v1/estimator_service.pb.h"
 
 namespace strutd::cli {
@@ -69,19 +69,20 @@ class LoadStream {
     std::uint64_t confirmed_sequence = 0;
   };
 
-  void OnStarted(bool ok);
-  void OnWritten(bool ok);
-  void OnRead(bool ok);
-  void OnFinished(bool ok);
+  void OnStarted(bool ok) STRUTD_REQUIRES(mutex_);
+  void OnWritten(bool ok) STRUTD_REQUIRES(mutex_);
+  void OnRead(bool ok) STRUTD_REQUIRES(mutex_);
+  void OnFinished(bool ok) STRUTD_REQUIRES(mutex_);
 
-  void WriteNext();
-  [[nodiscard]] grpc::ByteBuffer Encode(const Message& message);
-  void CheckResponse(client::Clock::time_point now);
-  void TimeEcho(client::Clock::time_point now);
-  void CountAnswers(std::size_t group, std::size_t tick, std::size_t count, client::Clock::time_point now);
-  void NoteProblem(const std::string& problem);
+  void WriteNext() STRUTD_REQUIRES(mutex_);
+  [[nodiscard]] grpc::ByteBuffer Encode(const Message& message) STRUTD_REQUIRES(mutex_);
+  void CheckResponse(client::Clock::time_point now) STRUTD_REQUIRES(mutex_);
+  void TimeEcho(client::Clock::time_point now) STRUTD_REQUIRES(mutex_);
+  void CountAnswers(std::size_t group, std::size_t tick, std::size_t count, client::Clock::time_point now)
+      STRUTD_REQUIRES(mutex_);
+  void NoteProblem(const std::string& problem) STRUTD_REQUIRES(mutex_);
   /// The index into trucks_, or its size.
-  [[nodiscard]] std::size_t FindTruck(const std::string& id) const;
+  [[nodiscard]] std::size_t FindTruck(const std::string& id) const STRUTD_REQUIRES(mutex_);
 
   const LoadPlan& plan_;
   const Workload& workload_;
@@ -92,20 +93,20 @@ class LoadStream {
   Tag read_{this, &LoadStream::OnRead};
   Tag finished_{this, &LoadStream::OnFinished};
 
-  std::mutex mutex_;
-  std::vector<Truck> trucks_;
-  client::Clock::time_point start_;
-  std::deque<Message> unsent_;
-  std::deque<Message> awaiting_echo_;
-  std::size_t attached_count_ = 0;
-  bool can_write_ = false;
-  bool closing_ = false;
-  bool ended_ = false;
-  Progress progress_;
-  v1::EstimateRequest request_;
-  v1::EstimateResponse response_;
-  grpc::ByteBuffer received_;
-  grpc::Status status_;
+  Mutex mutex_;
+  std::vector<Truck> trucks_ STRUTD_GUARDED_BY(mutex_);
+  client::Clock::time_point start_ STRUTD_GUARDED_BY(mutex_);
+  std::deque<Message> unsent_ STRUTD_GUARDED_BY(mutex_);
+  std::deque<Message> awaiting_echo_ STRUTD_GUARDED_BY(mutex_);
+  std::size_t attached_count_ STRUTD_GUARDED_BY(mutex_) = 0;
+  bool can_write_ STRUTD_GUARDED_BY(mutex_) = false;
+  bool closing_ STRUTD_GUARDED_BY(mutex_) = false;
+  bool ended_ STRUTD_GUARDED_BY(mutex_) = false;
+  Progress progress_ STRUTD_GUARDED_BY(mutex_);
+  v1::EstimateRequest request_ STRUTD_GUARDED_BY(mutex_);
+  v1::EstimateResponse response_ STRUTD_GUARDED_BY(mutex_);
+  grpc::ByteBuffer received_ STRUTD_GUARDED_BY(mutex_);
+  grpc::Status status_ STRUTD_GUARDED_BY(mutex_);
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> call_;
 };

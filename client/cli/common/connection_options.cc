@@ -55,11 +55,13 @@ void ConnectionOptions::AddTo(Command& command, Servers servers) {
                   "Send the token to another machine without TLS, as over a VPN");
   command.Add("--routing-key", routing_key_, "Lets a proxy pick the node (default: the vehicle's id)")
       .Placeholder("KEY");
+  command.AddFlag("--gzip", gzip_, "Compress what is sent, for a slow link");
 }
 
 std::vector<client::Connection> ConnectionOptions::All(const std::string& vehicle_id) const {
   client::Connection connection;
   connection.tls = tls_;
+  connection.gzip = gzip_;
   connection.ca_file = ca_file_;
   connection.certificate_file = certificate_file_;
   connection.key_file = key_file_;

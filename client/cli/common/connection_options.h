@@ -28,6 +28,7 @@ class ConnectionOptions {
   std::vector<std::string> servers_;
   bool tls_ = false;
   bool allow_plaintext_token_ = false;
+  bool gzip_ = false;
   std::string ca_file_;
   std::string certificate_file_;
   std::string key_file_;

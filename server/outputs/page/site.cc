@@ -86,7 +86,7 @@ HttpResponse Site::Answer(const HttpRequest& request) {
                          Quoted(host)));
   }
   // Each request is checked anew, so a reload withdraws access at once.
-  const auto caller = access_.Authenticate({TokenIn(request.authorization), request.certificate_name});
+  const auto caller = access_.Authenticate({TokenIn(request.authorization), request.certificate_names});
   if (!caller) return TextResponse(401, "credentials are missing or wrong; give your token as the password");
 
   const std::string_view path = request.Path();

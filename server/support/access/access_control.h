@@ -3,11 +3,11 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "core/annotated_mutex.h"
 #include "server/support/access/identity.h"
 #include "server/support/access/token.h"
 
@@ -15,8 +15,10 @@ namespace strutd::server {
 
 /// One [[identity]] of the configuration.
 struct IdentityRule {
-  /// In its patterns, this stands for the name in the caller's certificate.
-  static constexpr std::string_view kCertificatePlaceholder = "{certificate_name}";
+  // In its patterns, these stand for the name in the caller's certificate, and for the part of that name
+  // from the first '*' of `certificate_name` to the last.
+  static constexpr std::string_view kNamePlaceholder = "{certificate_name}";
+  static constexpr std::string_view kMatchPlaceholder = "{certificate_match}";
 
   Identity identity;
   std::vector<TokenHash> token_hashes;
@@ -25,8 +27,9 @@ struct IdentityRule {
 
 /// What a caller presented.
 struct Credentials {
-  std::string token;             ///< Never to be logged.
-  std::string certificate_name;  ///< The common name of a client certificate that TLS has verified.
+  std::string token;  ///< Never to be logged.
+  /// Of a client certificate that TLS has verified: its common name, then its URI and DNS alternative names.
+  std::vector<std::string> certificate_names;
 };
 
 /// The token in the value of an Authorization header. Any scheme but Bearer gives a token that nobody has.
@@ -51,8 +54,8 @@ class AccessControl {
  private:
   [[nodiscard]] std::shared_ptr<const std::vector<IdentityRule>> Rules() const;
 
-  mutable std::mutex mutex_;
-  std::shared_ptr<const std::vector<IdentityRule>> rules_;
+  mutable Mutex mutex_;
+  std::shared_ptr<const std::vector<IdentityRule>> rules_ STRUTD_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> generation_{0};
 };
 

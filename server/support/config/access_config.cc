@@ -27,10 +27,11 @@ TlsSettings ReadTls(const TomlTable& table) {
 std::vector<std::string> ReadPatterns(const TomlTable& table, std::string_view key) {
   std::vector<std::string> patterns = table.Strings(key);
   for (const std::string& pattern : patterns) {
-    if (pattern.find(IdentityRule::kCertificatePlaceholder) != std::string::npos &&
-        table.Has("token_sha256")) {
-      table.Fail(key, fmt::format("a token has no {}; give tokens an identity of their own",
-                                  IdentityRule::kCertificatePlaceholder));
+    for (const std::string_view placeholder :
+         {IdentityRule::kNamePlaceholder, IdentityRule::kMatchPlaceholder}) {
+      if (pattern.find(placeholder) != std::string::npos && table.Has("token_sha256")) {
+        table.Fail(key, fmt::format("a token has no {}; give tokens an identity of their own", placeholder));
+      }
     }
   }
   return patterns;

@@ -84,7 +84,7 @@ Acceptor::~Acceptor() {
 void Acceptor::Start(Handler handler) { thread_ = std::thread(&Acceptor::Run, this, std::move(handler)); }
 
 void Acceptor::Refresh(const Config& config) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   max_connections_ = std::min(config.limits.connections, DescriptorsForConnections());
   max_per_address_ = config.limits.connections_per_address;
   unacknowledged_timeout_ms_ =
@@ -117,7 +117,7 @@ void Acceptor::Run(const Handler& handler) {
 }
 
 bool Acceptor::Admit(int connection, const std::string& peer) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   connections_.erase(connection);
   // A search costs a system call for each connection, so a flood must not cause one each time.
   if (std::chrono::steady_clock::now() - last_search_ > std::chrono::microseconds(20) * connections_.size()) {

@@ -4,10 +4,10 @@
 
 #include <chrono>
 #include <functional>
-#include <mutex>
 #include <thread>
 #include <unordered_map>
 
+#include "core/annotated_mutex.h"
 #include "server/support/config/config.h"
 #include "server/support/config/listen_address.h"
 #include "server/support/counters/counters.h"
@@ -46,19 +46,19 @@ class Acceptor {
 
   void Run(const Handler& handler);
   [[nodiscard]] bool Admit(int connection, const std::string& peer);
-  void ForgetClosed();
+  void ForgetClosed() STRUTD_REQUIRES(mutex_);
 
   ListenAddress bound_;
   int listener_;
   Quota& quota_;
   Counters& counters_;
 
-  std::mutex mutex_;
-  std::size_t max_connections_ = 0;
-  std::size_t max_per_address_ = 0;
-  unsigned unacknowledged_timeout_ms_ = 0;
-  std::unordered_map<int, Connection> connections_;  ///< By descriptor.
-  std::chrono::steady_clock::time_point last_search_;
+  Mutex mutex_;
+  std::size_t max_connections_ STRUTD_GUARDED_BY(mutex_) = 0;
+  std::size_t max_per_address_ STRUTD_GUARDED_BY(mutex_) = 0;
+  unsigned unacknowledged_timeout_ms_ STRUTD_GUARDED_BY(mutex_) = 0;
+  std::unordered_map<int, Connection> connections_ STRUTD_GUARDED_BY(mutex_);  ///< By descriptor.
+  std::chrono::steady_clock::time_point last_search_ STRUTD_GUARDED_BY(mutex_);
 
   std::thread thread_;
 };

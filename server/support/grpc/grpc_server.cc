@@ -52,9 +52,8 @@ void ConfigureTransport(const GrpcSettings& settings, grpc::ServerBuilder& build
   builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
   // gRPC measures a message only once it has all of it. The calls do the same, and also count the refusal.
   builder.SetMaxReceiveMessageSize(-1);
-  // gRPC would inflate a message without a limit, and pressures hardly compress.
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
+  // gRPC would inflate a message without a limit, so the calls do it.
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
 }
 
 }  // namespace

@@ -5,25 +5,33 @@
 namespace strutd::server {
 
 HelperPool::HelperPool(int threads) {
-  for (int i = 0; i < threads; ++i) threads_.emplace_back([this](const std::stop_token& stop) { Run(stop); });
+  for (int i = 0; i < threads; ++i) threads_.emplace_back(&HelperPool::Run, this);
+}
+
+HelperPool::~HelperPool() {
+  const MutexLock lock(mutex_);
+  stopping_ = true;
+  posted_.notify_all();
 }
 
 void HelperPool::Post(std::function<void()> job) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   jobs_.push_back(std::move(job));
   posted_.notify_one();
 }
 
-void HelperPool::Run(const std::stop_token& stop) {
+void HelperPool::Run() {
   NameThisThread("strutd-helper");
   YieldToSamplePath();
-  std::unique_lock lock(mutex_);
-  while (posted_.wait(lock, stop, [this] { return !jobs_.empty(); })) {
+  MutexLock lock(mutex_);
+  while (true) {
+    while (jobs_.empty() && !stopping_) lock.Wait(posted_);
+    if (jobs_.empty()) return;
     const std::function<void()> job = std::move(jobs_.front());
     jobs_.pop_front();
-    lock.unlock();
+    lock.Unlock();
     job();
-    lock.lock();
+    lock.Lock();
   }
 }
 

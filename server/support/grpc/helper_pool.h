@@ -3,9 +3,10 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
-#include <mutex>
 #include <thread>
 #include <vector>
+
+#include "core/annotated_mutex.h"
 
 namespace strutd::server {
 
@@ -14,16 +15,19 @@ namespace strutd::server {
 class HelperPool {
  public:
   explicit HelperPool(int threads);
+  /// Waits for the jobs that have been posted.
+  ~HelperPool();
 
   /// `job` must not throw.
   void Post(std::function<void()> job);
 
  private:
-  void Run(const std::stop_token& stop);
+  void Run();
 
-  std::mutex mutex_;
-  std::condition_variable_any posted_;
-  std::deque<std::function<void()>> jobs_;
+  Mutex mutex_;
+  std::condition_variable posted_;
+  std::deque<std::function<void()>> jobs_ STRUTD_GUARDED_BY(mutex_);
+  bool stopping_ STRUTD_GUARDED_BY(mutex_) = false;
   std::vector<std::jthread> threads_;
 };
 

@@ -4,8 +4,9 @@
 #include <grpcpp/completion_queue.h>
 
 #include <functional>
-#include <mutex>
 #include <vector>
+
+#include "core/annotated_mutex.h"
 
 namespace strutd::server {
 
@@ -21,7 +22,7 @@ class Mailbox {
 
   /// Does nothing after Close().
   void Post(Letter letter) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!queue_) return;
     letters_.push_back(std::move(letter));
     // An alarm in the infinite past fires at once; one set to the present waits for gRPC's timer thread.
@@ -30,20 +31,20 @@ class Mailbox {
 
   /// For the worker, each time that the tag arrives.
   [[nodiscard]] std::vector<Letter> Collect() {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return std::exchange(letters_, {});
   }
 
   void Close() {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     queue_ = nullptr;
   }
 
  private:
-  std::mutex mutex_;
-  grpc::CompletionQueue* queue_;
-  grpc::Alarm alarm_;
-  std::vector<Letter> letters_;
+  Mutex mutex_;
+  grpc::CompletionQueue* queue_ STRUTD_GUARDED_BY(mutex_);
+  grpc::Alarm alarm_ STRUTD_GUARDED_BY(mutex_);
+  std::vector<Letter> letters_ STRUTD_GUARDED_BY(mutex_);
 };
 
 }  // namespace strutd::server

@@ -23,7 +23,7 @@ void ReloadingCredentials::Refresh(const TlsSettings& settings) {
   try {
     TlsFiles files = ReadTlsFiles(settings);
     last_error_.clear();
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (files == files_) return;
     files_ = std::move(files);
     fetched_ = false;
@@ -45,7 +45,7 @@ int ReloadingCredentials::AddPortToServer(const std::string& address, grpc_serve
 grpc_ssl_certificate_config_reload_status ReloadingCredentials::Fetch(
     void* self, grpc_ssl_server_certificate_config** config) {
   auto& credentials = *static_cast<ReloadingCredentials*>(self);
-  const std::scoped_lock lock(credentials.mutex_);
+  const MutexLock lock(credentials.mutex_);
   if (std::exchange(credentials.fetched_, true)) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
   const TlsFiles& files = credentials.files_;
   const grpc_ssl_pem_key_cert_pair pair{files.key.c_str(), files.certificate.c_str()};

@@ -3,9 +3,9 @@
 #include <grpc/grpc_security.h>
 #include <grpcpp/security/server_credentials.h>
 
-#include <mutex>
 #include <string>
 
+#include "core/annotated_mutex.h"
 #include "server/support/access/tls_files.h"
 
 namespace strutd::server {
@@ -31,9 +31,9 @@ class ReloadingCredentials final : public grpc::ServerCredentials {
 
   grpc_ssl_client_certificate_request_type client_check_;
   std::string last_error_;
-  std::mutex mutex_;
-  TlsFiles files_;
-  bool fetched_ = false;
+  Mutex mutex_;
+  TlsFiles files_ STRUTD_GUARDED_BY(mutex_);
+  bool fetched_ STRUTD_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace strutd::server

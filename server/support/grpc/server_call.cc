@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "core/input_error.h"
+#include "server/support/grpc/inflate.h"
 #include "server/support/grpc/route_handlers.h"
 #include "server/support/grpc/worker.h"
 #include "server/support/log/log.h"
@@ -27,8 +28,12 @@ Credentials PresentedCredentials(const grpc::ServerContext& context) {
     credentials.token = BearerToken({header->second.data(), header->second.size()});
   }
   if (const auto tls = context.auth_context()) {
-    const auto names = tls->FindPropertyValues(GRPC_X509_CN_PROPERTY_NAME);
-    if (names.size() == 1) credentials.certificate_name.assign(names[0].data(), names[0].size());
+    for (const char* kind :
+         {GRPC_X509_CN_PROPERTY_NAME, GRPC_PEER_URI_PROPERTY_NAME, GRPC_PEER_DNS_PROPERTY_NAME}) {
+      for (const grpc::string_ref& name : tls->FindPropertyValues(kind)) {
+        if (!name.empty()) credentials.certificate_names.emplace_back(name.data(), name.size());
+      }
+    }
   }
   return credentials;
 }
@@ -213,8 +218,11 @@ void ServerCall::Authenticate() {
   std::string cause = "the daemon needs a bearer token or a client certificate";
   if (!credentials_.token.empty()) {
     cause = "the token is not known";
-  } else if (!credentials_.certificate_name.empty()) {
-    cause = "no identity has the certificate name " + Quoted(credentials_.certificate_name);
+  } else if (!credentials_.certificate_names.empty()) {
+    cause = "no identity has the certificate name";
+    for (const char* joint = " "; const std::string& name : credentials_.certificate_names) {
+      cause += std::exchange(joint, " or ") + Quoted(name);
+    }
   }
   throw Refusal(Reason::kUnauthenticated, cause);
 }
@@ -239,16 +247,18 @@ void ServerCall::Deliver() {
   const std::size_t bytes = incoming_.Length();
   const std::size_t configured = CurrentConfig().limits.message_bytes;
   const std::size_t limit = route_->handle ? configured : std::min(configured, kMaxQueryBytes);
-  if (bytes > limit) {
+  const auto refuse = [&](const std::string& size) {
     incoming_.Clear();
-    throw Refusal(
-        Reason::kMessageBytes,
-        fmt::format("a message has {} bytes, over the limit of {} ({})", bytes, limit,
-                    limit == configured ? "limits.message_bytes" : "for a request without samples"));
-  }
+    throw Refusal(Reason::kMessageBytes, fmt::format("a message {} over the limit of {} ({})", size, limit,
+                                                     limit == configured ? "limits.message_bytes"
+                                                                         : "for a request without samples"));
+  };
+  if (bytes > limit) refuse(fmt::format("has {} bytes,", bytes));
   if (bytes > 0 && !incoming_.DumpToSingleSlice(&request_).ok()) {
     throw Refusal(Reason::kInvalidRequest, "a message could not be read");
   }
+  if (IsCompressed(incoming_) && !Inflate(request_, limit))
+    refuse(fmt::format("of {} bytes inflates to", bytes));
   incoming_.Clear();
   handler_->OnRequest({reinterpret_cast<const char*>(request_.begin()), request_.size()});
 }

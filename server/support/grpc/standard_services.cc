@@ -97,7 +97,7 @@ HealthService::HealthService(RpcRouter& router) {
       "/grpc.health.v1.Health/Watch",
       [this, &router, status](const Identity&, const HealthCheckRequest& request, Waker wake) {
         const auto watcher = std::make_shared<Waker>(std::move(wake));
-        const std::scoped_lock lock(mutex_);
+        const MutexLock lock(mutex_);
         watchers_.remove_if([](const std::weak_ptr<Waker>& other) { return other.expired(); });
         watchers_.push_back(watcher);
         return [watcher, status, known = Serves(router, request.service()),
@@ -111,7 +111,7 @@ HealthService::HealthService(RpcRouter& router) {
 
 void HealthService::SetNotServing() {
   serving_ = false;
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const std::weak_ptr<Waker>& watcher : watchers_) {
     if (const auto wake = watcher.lock()) (*wake)();
   }

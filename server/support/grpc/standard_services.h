@@ -3,8 +3,8 @@
 #include <atomic>
 #include <list>
 #include <memory>
-#include <mutex>
 
+#include "core/annotated_mutex.h"
 #include "server/support/grpc/rpc_router.h"
 
 namespace strutd::server {
@@ -20,8 +20,8 @@ class HealthService {
 
  private:
   std::atomic<bool> serving_{true};
-  std::mutex mutex_;
-  std::list<std::weak_ptr<Waker>> watchers_;
+  Mutex mutex_;
+  std::list<std::weak_ptr<Waker>> watchers_ STRUTD_GUARDED_BY(mutex_);
 };
 
 /// Server reflection, versions 1 and 1alpha, for the router's services.

@@ -103,7 +103,7 @@ class HttpServer::Connection : public std::enable_shared_from_this<Connection> {
     tls_->async_handshake(asio::ssl::stream_base::server,
                           [this, self = shared_from_this()](const ErrorCode& error) {
                             if (error) return Drop("tls");
-                            certificate_name_ = VerifiedPeerName(tls_->native_handle());
+                            certificate_names_ = VerifiedPeerNames(tls_->native_handle());
                             AwaitRequest();
                           });
   }
@@ -183,7 +183,7 @@ class HttpServer::Connection : public std::enable_shared_from_this<Connection> {
     }
     keep_alive_ = message.keep_alive();
     const HttpRequest request{message.target().to_string(), message[http::field::host].to_string(),
-                              message[http::field::authorization].to_string(), certificate_name_};
+                              message[http::field::authorization].to_string(), certificate_names_};
     HttpResponse response = AnswerSafely([&] { return listener_.handlers_.answer(request); });
     if (response.status < 400) has_been_served_ = true;
     if (!response.deferred) return Send(response);
@@ -235,7 +235,7 @@ class HttpServer::Connection : public std::enable_shared_from_this<Connection> {
   Listener& listener_;
   Tcp::socket socket_;
   std::optional<asio::ssl::stream<Tcp::socket&>> tls_;
-  std::string certificate_name_;
+  std::vector<std::string> certificate_names_;
   SteadyClock::time_point deadline_;
   bool is_idle_ = false;  ///< Reaching the deadline is no fault of the client's.
   bool has_been_served_ = false;

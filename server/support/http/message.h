@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace strutd::server {
 
@@ -10,8 +11,8 @@ namespace strutd::server {
 struct HttpRequest {
   std::string target;  ///< The path and query.
   std::string host;
-  std::string authorization;     ///< Never to be logged.
-  std::string certificate_name;  ///< The common name of a verified client certificate.
+  std::string authorization;                   ///< Never to be logged.
+  std::vector<std::string> certificate_names;  ///< As in Credentials.
 
   [[nodiscard]] std::string_view Path() const;
   /// Decoded; empty if it is absent. Throws InputError if it is malformed.

@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 
 #include "core/input_error.h"
 
@@ -69,19 +70,31 @@ std::vector<std::filesystem::file_time_type> TlsContext::FileTimes() const {
           last_write_time(settings_.client_ca, absent)};
 }
 
-std::string VerifiedPeerName(SSL* connection) {
+std::vector<std::string> VerifiedPeerNames(SSL* connection) {
   const X509* certificate = SSL_get0_peer_certificate(connection);
   if (certificate == nullptr || SSL_get_verify_result(connection) != X509_V_OK) return {};
+  std::vector<std::string> names;
+  const auto add = [&names](const ASN1_STRING* name) {
+    unsigned char* text = nullptr;
+    if (const int length = ASN1_STRING_to_UTF8(&text, name); length > 0)
+      names.emplace_back(text, text + length);
+    OPENSSL_free(text);
+  };
   const X509_NAME* subject = X509_get_subject_name(certificate);
-  const int index = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
-  if (index < 0) return {};
-  unsigned char* text = nullptr;
-  const int length =
-      ASN1_STRING_to_UTF8(&text, X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, index)));
-  if (length < 0) return {};
-  std::string name(text, text + length);
-  OPENSSL_free(text);
-  return name;
+  if (const int index = X509_NAME_get_index_by_NID(subject, NID_commonName, -1); index >= 0) {
+    add(X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, index)));
+  }
+  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> alternatives(
+      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)),
+      GENERAL_NAMES_free);
+  for (const int wanted : {GEN_URI, GEN_DNS}) {
+    for (int index = 0; index < sk_GENERAL_NAME_num(alternatives.get()); ++index) {
+      int type = 0;
+      const void* name = GENERAL_NAME_get0_value(sk_GENERAL_NAME_value(alternatives.get(), index), &type);
+      if (type == wanted) add(static_cast<const ASN1_STRING*>(name));
+    }
+  }
+  return names;
 }
 
 }  // namespace strutd::server

@@ -31,7 +31,7 @@ class TlsContext {
   std::shared_ptr<ssl_ctx_st> context_;
 };
 
-/// The common name in the peer's certificate, if it sent one and that was verified.
-[[nodiscard]] std::string VerifiedPeerName(ssl_st* connection);
+/// The names in the peer's certificate, as Credentials lists them, if it sent one and that was verified.
+[[nodiscard]] std::vector<std::string> VerifiedPeerNames(ssl_st* connection);
 
 }  // namespace strutd::server

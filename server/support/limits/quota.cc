@@ -5,13 +5,13 @@
 namespace strutd::server {
 
 void Quota::GiveBack::operator()(Quota* quota) const {
-  const std::scoped_lock lock(quota->mutex_);
+  const MutexLock lock(quota->mutex_);
   --quota->total_;
   if (--quota->by_identity_[identity] == 0) quota->by_identity_.erase(identity);
 }
 
 Quota::Place Quota::Take(const std::string& identity, std::size_t max_total, std::size_t max_per_identity) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (total_ >= max_total) {
     throw Refusal(limit_, fmt::format("the daemon is at its limit of {0} {1} (limits.{1})", max_total,
                                       ReasonName(limit_)));
@@ -27,7 +27,7 @@ Quota::Place Quota::Take(const std::string& identity, std::size_t max_total, std
 }
 
 std::size_t Quota::InUse() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return total_;
 }
 

@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 
+#include "core/annotated_mutex.h"
 #include "server/support/limits/refusal.h"
 
 namespace strutd::server {
@@ -33,9 +33,9 @@ class Quota {
  private:
   Reason limit_;
   std::string_view holder_;
-  mutable std::mutex mutex_;
-  std::size_t total_ = 0;
-  std::map<std::string, std::size_t> by_identity_;
+  mutable Mutex mutex_;
+  std::size_t total_ STRUTD_GUARDED_BY(mutex_) = 0;
+  std::map<std::string, std::size_t> by_identity_ STRUTD_GUARDED_BY(mutex_);
 };
 
 }  // namespace strutd::server

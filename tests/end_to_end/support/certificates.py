@@ -26,12 +26,12 @@ class Authority:
             "-keyout", self._key, "-out", self.certificate)
 
     def issue(self, common_name: str, alternative_names: str = "", days: int = 2) -> KeyPair:
-        """A negative `days` gives a certificate that has expired."""
+        """The common name may be empty. A negative `days` gives a certificate that has expired."""
         serial = secrets.token_hex(8)
         pair = KeyPair(self._folder / f"{serial}.crt", self._folder / f"{serial}.key")
         extension = ("-addext", f"subjectAltName={alternative_names}") if alternative_names else ()
-        request = run("openssl", "req", "-new", *_NEW_KEY, "-subj", f"/CN={common_name}", *extension,
-                      "-keyout", pair.key).stdout
+        subject = f"/CN={common_name}" if common_name else "/O=mine"
+        request = run("openssl", "req", "-new", *_NEW_KEY, "-subj", subject, *extension, "-keyout", pair.key).stdout
         run("openssl", "x509", "-req", "-CA", self.certificate, "-CAkey", self._key, "-set_serial", f"0x{serial}",
             "-days", days, "-copy_extensions", "copy", "-out", pair.certificate, input=request)
         return pair

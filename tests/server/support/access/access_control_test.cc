@@ -38,22 +38,34 @@ TEST(BearerToken, TakesOnlyThatScheme) {
 
 TEST(AccessControl, ACertificateNameGivesOnlyItsOwnVehicles) {
   const AccessControl access({{{"boxes", {"{certificate_name}"}, {"{certificate_name}/*"}}, {}, "*"}});
-  const auto box = access.Authenticate({"", "truck-1"});
+  const auto box = access.Authenticate({"", {"truck-1"}});
   ASSERT_TRUE(box);
   EXPECT_EQ(box->name, "boxes/truck-1");
   EXPECT_TRUE(box->MaySend("truck-1") && box->MayRead("truck-1/trailer"));
   EXPECT_FALSE(box->MaySend("truck-17") || box->MayRead("truck-1"));
-  EXPECT_TRUE(access.Authenticate({"", "{certificate_name}"}));
-  EXPECT_FALSE(access.Authenticate({"", "*"}));
-  EXPECT_FALSE(access.Authenticate({"", ""}));
+  EXPECT_TRUE(access.Authenticate({"", {"{certificate_name}"}}));
+  EXPECT_FALSE(access.Authenticate({"", {"*"}}));
+  EXPECT_FALSE(access.Authenticate({"", {""}}));
+}
+
+TEST(AccessControl, TheFirstRuleThatMatchesAnyNameDecides) {
+  const AccessControl access({{{"stolen", {}, {}}, {}, "truck-9.mine.example"},
+                              {{"boxes", {"{certificate_match}"}, {}}, {}, "spiffe://mine/truck/*/box"}});
+  const auto box = access.Authenticate({"", {"workload", "spiffe://mine/truck/17/box"}});
+  ASSERT_TRUE(box);
+  EXPECT_EQ(box->send, std::vector<std::string>{"17"});
+  EXPECT_EQ(access.Authenticate({"", {"spiffe://mine/truck/9/box", "truck-9.mine.example"}})->name, "stolen");
+  EXPECT_EQ(access.Authenticate({"", {"spiffe://mine/truck/{certificate_name}/box"}})->send,
+            std::vector<std::string>{"{certificate_name}"});
+  EXPECT_FALSE(access.Authenticate({"", {"spiffe://mine/truck/*/box", "spiffe://other/truck/17/box"}}));
 }
 
 TEST(AccessControl, AnIdentityMayHaveTwoTokensWhileOneIsBeingReplaced) {
   AccessControl access;
   EXPECT_TRUE(access.Authenticate({})->MaySend("any"));
   access.Replace({{{"backend", {"*"}, {}}, {HashToken("old"), HashToken("new")}, ""}});
-  EXPECT_TRUE(access.Authenticate({"old", ""}) && access.Authenticate({"new", ""}));
-  EXPECT_FALSE(access.Authenticate({}) || access.Authenticate({"", "backend"}));
+  EXPECT_TRUE(access.Authenticate({"old", {}}) && access.Authenticate({"new", {}}));
+  EXPECT_FALSE(access.Authenticate({}) || access.Authenticate({"", {"backend"}}));
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 namespace strutd::server {
 namespace {
 
-std::string IdIn(const char* target) { return HttpRequest{target, "", "", ""}.Parameter("id"); }
+std::string IdIn(const char* target) { return HttpRequest{target, "", "", {}}.Parameter("id"); }
 
 TEST(HttpTest, DecodesParameters) {
   EXPECT_EQ(IdIn("/a?vid=1&&idx=2&id=%3Cb%3E+%26%c3%a9=&z"), "<b> &\u00e9=");
