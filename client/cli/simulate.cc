@@ -101,7 +101,7 @@ int SimulateToCsv(const SimulateArguments& arguments) {
   const auto profile = LoadProfile(arguments.ProfileOrDefault());
   SimulatedTruck truck(profile, arguments.scenario, 0, false);
   truck.StartAt(std::llround(arguments.start_time_s.value_or(0) * 1e3) * 1'000'000);
-  WriteTrace(*profile, arguments.scenario, truck, arguments.truth_path);
+  WriteTrace(*profile, truck, arguments.truth_path);
   return 0;
 }
 

@@ -8,7 +8,7 @@ namespace strutd::sim {
 class Random {
  public:
   /// Each use of one seed draws from its own stream, so that changing one leaves the others alone.
-  enum class Stream : std::uint8_t { kRoad = 1, kNoise, kDeviations, kScenario };
+  enum class Stream : std::uint8_t { kRoad = 1, kNoise, kDeviations, kScenario, kMotionNoise };
 
   Random(std::uint64_t seed, Stream stream) : state_(seed) {
     state_ = NextBits() ^ static_cast<std::uint64_t>(stream);

@@ -38,11 +38,14 @@ class Road {
 
   void LayPoint();
   [[nodiscard]] double PotholeDepthM(double distance_m, Side side) const;
+  /// Standard deviation of the rise from one point to the next.
+  [[nodiscard]] double WalkStepM(double distance_m) const;
 
   std::vector<Pothole> potholes_;
+  std::vector<RoughStretch> rough_stretches_;
   double lap_m_;
-  double start_m_;      ///< Distance of point 0.
-  double walk_step_m_;  ///< Standard deviation of the rise from one point to the next.
+  double start_m_;  ///< Distance of point 0.
+  double roughness_m3_;
   Random random_;
   double shared_walk_m_ = 0;
   double long_waves_m_ = 0;

@@ -10,6 +10,7 @@
 
 #include "core/input_error.h"
 #include "core/sim/chassis.h"
+#include "core/sim/mine.h"
 #include "core/sim/random.h"
 
 namespace strutd::sim {
@@ -24,6 +25,11 @@ struct Draft {
 
   [[nodiscard]] double LateralFor(double ltr) const {
     return cruise_mps > 0 ? LateralForLtrMps2(profile, scenario.payload_kg, ltr) : 0;
+  }
+
+  /// In percent, for about this LTR with the body down.
+  [[nodiscard]] double CrossfallFor(double ltr) const {
+    return Hand() * std::min(100 * LateralForLtrMps2(profile, scenario.payload_kg, ltr) / kGravityMps2, 30.0);
   }
 
   /// Whole periods of a sine.
@@ -72,31 +78,42 @@ void DraftFastTurn(Draft& draft) {
 }
 
 void DraftHaulCycle(Draft& draft) {
-  constexpr int kPasses = 4;
-  constexpr double kCarryBackShare = 0.015;
   Scenario& scenario = draft.scenario;
   const double cruise = draft.cruise_mps;
   scenario.speed_mps = {{6, cruise},   {14, 0},  {66, 0},  {78, cruise},
                         {120, cruise}, {130, 0}, {152, 0}, {162, cruise}};
   draft.Weave(80, 19, 2, draft.Hand() * draft.LateralFor(0.15));
 
-  // An endless truck arrives with what stuck to its tray the last time.
   const double full_kg = scenario.payload_kg;
-  const double carry_back_kg = kCarryBackShare * full_kg;
-  scenario.payload_kg = scenario.endless ? carry_back_kg : 0;
-  double missing_kg = full_kg - scenario.payload_kg;
-  for (int pass = 0; pass < kPasses; ++pass) {
-    const int passes_left = kPasses - pass;
-    const double mass_kg = missing_kg / passes_left * (passes_left > 1 ? 1 + draft.random.Within(0.1) : 1);
-    scenario.payload_changes.push_back(
-        {.start_s = 20 + 12 * pass + draft.random.Within(1), .mass_kg = mass_kg, .fall_speed_mps = 5});
-    missing_kg -= mass_kg;
-  }
+  const double carry_back_kg = AddLoading(20, scenario);
   scenario.payload_changes.push_back({.start_s = 138, .duration_s = 7, .mass_kg = carry_back_kg - full_kg});
   if (!draft.profile.IsBench()) {
     const double shift_m = 0.12 * (draft.profile.axles.back().x_m - draft.profile.axles.front().x_m);
     scenario.payload_shift_m = {{134, 0}, {141, shift_m}, {146, shift_m}, {151, 0}};
   }
+}
+
+void DraftRampStop(Draft& draft) {
+  const double cruise = draft.cruise_mps;
+  draft.scenario.grade_percent = {{4, 0}, {8, -10}, {32, -10}, {38, 0}};
+  draft.scenario.speed_mps = {{16, cruise}, {16 + cruise / 2, 0}, {29, 0}, {39, cruise}};
+}
+
+void DraftSideSlope(Draft& draft) { draft.scenario.crossfall_percent = {{0, draft.CrossfallFor(0.3)}}; }
+
+void DraftTipOver(Draft& draft) {
+  Scenario& scenario = draft.scenario;
+  const double percent = draft.CrossfallFor(0.45);
+  scenario.speed_mps = {{4, draft.cruise_mps}, {10, 0}, {52, 0}, {58, draft.cruise_mps}};
+  // The low side sinks as the weight moves back.
+  scenario.crossfall_percent = {{3, 0},        {9, percent / 2}, {16, percent / 2},
+                                {30, percent}, {34, percent},    {56, 0}};
+  scenario.body_angle_rad = {{14, 0}, {30, 0.8}, {32, 0.8}, {44, 0}};
+  scenario.sends_also = kImuSignals | SignalBit(Signal::kBodyAngle);
+}
+
+void DraftMine(Draft& draft) {
+  if (!draft.profile.IsBench()) DriveMineLap(draft.profile, draft.cruise_mps, draft.scenario);
 }
 
 struct Recipe {
@@ -115,6 +132,15 @@ constexpr std::array kRecipes = {
     Recipe{{"steady-turn", "laden, through a long bend at a safe speed"}, 30, 1, 10, DraftSteadyTurn},
     Recipe{{"fast-turn", "laden, into a bend that tightens until wheels lift"}, 30, 1, 12, DraftFastTurn},
     Recipe{{"haul-cycle", "four bucket passes, a haul, and tipping"}, 180, 1, 8, DraftHaulCycle},
+    Recipe{{"ramp-stop", "laden, down a 10 % ramp to an emergency stop"}, 40, 1, 8, DraftRampStop},
+    Recipe{{"side-slope", "laden, along a crossfall"}, 30, 1, 6, DraftSideSlope},
+    Recipe{
+        {"tip-over", "the body goes up on a crossfall, with the load stuck in it"}, 60, 1, 3, DraftTipOver},
+    Recipe{{"mine", "a lap of a small mine with ramps, with IMU, body angle and position"},
+           240,
+           1,
+           8,
+           DraftMine},
 };
 
 const Recipe& FindRecipe(std::string_view name) {
@@ -142,6 +168,10 @@ Deviations RandomDeviations(const Profile& profile, std::uint64_t seed) {
   deviations.temperature_k = random.Within(8);
   deviations.payload_x_m = random.Within(0.15);
   deviations.payload_y_m = random.Within(0.15);
+  deviations.imu_pitch_rad = random.Within(0.012);
+  deviations.imu_roll_rad = random.Within(0.012);
+  deviations.accelerometer_bias_mps2 = random.Within(0.05);
+  deviations.yaw_rate_bias_radps = random.Within(0.002);
   return deviations;
 }
 

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/estimate/sample.h"
 #include "core/model/profile.h"
 
 namespace strutd::sim {
@@ -24,6 +25,12 @@ struct Pothole {
   double length_m = 1.5;
   double depth_m = 0.1;
   Side side = Side::kLeft;
+};
+
+struct RoughStretch {
+  double from_m = 0;
+  double to_m = 0;
+  double roughness_m3 = kRoadClassD;
 };
 
 /// Ore that lands in the tray at a steady rate, or leaves it if the mass is negative.
@@ -57,10 +64,16 @@ struct Deviations {
   double temperature_k = 0;            ///< Above the profile's.
   double payload_x_m = 0;              ///< Forward of where the profile puts the payload.
   double payload_y_m = 0;              ///< Left of the centre line.
+  double imu_pitch_rad =
+      0;  ///< The IMU and the inclinometer sit askew by this much more than the profile says.
+  double imu_roll_rad = 0;
+  double accelerometer_bias_mps2 = 0;
+  double yaw_rate_bias_radps = 0;
 };
 
 /// A truck within ordinary tolerances: charge 3 %, friction and thermal time constant 30 %, orifice loss 10
-/// %, temperature 8 K, payload position 0.15 m, sensor gain 0.1 % and offset 0.05 % of full scale.
+/// %, temperature 8 K, payload position 0.15 m, sensor gain 0.1 % and offset 0.05 % of full scale; IMU
+/// mounting 0.7 degrees, and biases of 0.05 m/s^2 and 0.002 rad/s.
 [[nodiscard]] Deviations RandomDeviations(const Profile& profile, std::uint64_t seed);
 
 enum class FaultKind {
@@ -79,6 +92,11 @@ struct Fault {
   double start_s = 0;
   double end_s = std::numeric_limits<double>::infinity();  ///< When it is mended.
 };
+
+/// Three accelerations and the yaw rate.
+inline constexpr SignalMask kImuSignals = SignalBit(Signal::kAccelX) | SignalBit(Signal::kLateral) |
+                                          SignalBit(Signal::kAccelZ) | SignalBit(Signal::kYawRate);
+inline constexpr SignalMask kPositionSignals = SignalBit(Signal::kLatitude) | SignalBit(Signal::kLongitude);
 
 /// What happens to a truck. Curves are by time in seconds, linear between their points and level beyond them;
 /// an empty one is zero. Any field of a named scenario may be changed before it is run.
@@ -107,6 +125,21 @@ struct Scenario {
   bool sends_speed = true;
   bool sends_lateral = false;
   bool sends_temperature = false;
+  SignalMask sends_also = 0;
+
+  Curve grade_percent{};      ///< Positive uphill.
+  Curve crossfall_percent{};  ///< Positive with the right side low.
+  Curve body_angle_rad{};
+  std::vector<RoughStretch> rough_stretches{};
+  // By the front axle's distance in metres, not by time. If empty, the truck has no position to send.
+  Curve latitude_deg{};
+  Curve longitude_deg{};
+
+  [[nodiscard]] SignalMask SentSignals() const {
+    return sends_also | (sends_speed ? SignalBit(Signal::kSpeed) : 0) |
+           (sends_lateral ? SignalBit(Signal::kLateral) : 0) |
+           (sends_temperature ? SignalBit(Signal::kTemperature) : 0);
+  }
 };
 
 struct ScenarioOptions {
@@ -126,7 +159,7 @@ struct ScenarioInfo {
   std::string_view summary;
 };
 
-/// parked, haul-road, potholes, lane-change, steady-turn, fast-turn and haul-cycle.
+/// docs/simulator.md describes them.
 [[nodiscard]] std::vector<ScenarioInfo> NamedScenarios();
 
 /// A scenario scaled to the truck: its turns reach the same LTR whatever the profile and load. On a bench,

@@ -11,6 +11,7 @@
 
 #include "core/input_error.h"
 #include "core/sim/chassis.h"
+#include "core/sim/motion_sensors.h"
 #include "core/sim/pressure_sensor.h"
 #include "core/sim/random.h"
 #include "core/sim/road.h"
@@ -23,21 +24,12 @@ constexpr double kContactLengthPerRadius = 0.5;
 constexpr double kPedalTimeConstantS = 0.4;
 constexpr double kLeakTimeConstantS = 1.5;
 
-double ValueAtTime(const Curve& curve, double time_s) {
-  if (curve.empty()) return 0;
-  const auto after = std::ranges::upper_bound(curve, time_s, {}, &Curve::value_type::first);
-  if (after == curve.begin()) return after->second;
-  const auto& [before_s, before] = *(after - 1);
-  if (after == curve.end()) return before;
-  return before + (after->second - before) * (time_s - before_s) / (after->first - before_s);
-}
-
 double LapDistanceM(const Scenario& scenario) {
   constexpr int kPieces = 2000;
   const double piece_s = scenario.duration_s / kPieces;
   double distance_m = 0;
   for (int i = 0; i < kPieces; ++i)
-    distance_m += ValueAtTime(scenario.speed_mps, (i + 0.5) * piece_s) * piece_s;
+    distance_m += LevelledValueAt(scenario.speed_mps, (i + 0.5) * piece_s) * piece_s;
   return distance_m;
 }
 
@@ -57,6 +49,9 @@ void CheckScenario(const Profile& profile, const Scenario& scenario) {
   require(within(scenario.lateral_mps2, -20, 20),
           "lateral accelerations must be within 20 m/s^2, in order of time");
   require(within(scenario.payload_shift_m, -10, 10), "payload shifts must be within 10 m, in order of time");
+  require(within(scenario.grade_percent, -50, 50) && within(scenario.crossfall_percent, -50, 50),
+          "slopes must be within 50 %, in order of time");
+  require(within(scenario.body_angle_rad, 0, 1.5), "body angles must be from 0 to 1.5 rad, in order of time");
   require(scenario.roughness_m3 >= 0 && scenario.roughness_m3 < 0.1,
           "the roughness must be from 0 to 0.1 m^3");
   require(scenario.payload_kg >= 0 && std::isfinite(scenario.payload_kg), "the payload must not be negative");
@@ -125,9 +120,11 @@ class Simulator::Rig {
     chassis_.emplace(*profile_, scenario_.deviations);
     struts_ = chassis_->Struts();
     const Axle& front = profile_->axles.front();
+    motion_sensors_.emplace(*profile_, scenario_);
+    lap_m_ = scenario_.endless ? LapDistanceM(scenario_) : 0;
     road_.emplace(scenario_, Road::Layout{.wheelbase_m = front.x_m - profile_->axles.back().x_m,
                                           .contact_length_m = kContactLengthPerRadius * front.tyre.radius_m,
-                                          .lap_m = scenario_.endless ? LapDistanceM(scenario_) : 0});
+                                          .lap_m = lap_m_});
     LeakGas(0, 1);
     FollowScenario(0);
     chassis_->Settle(input_);
@@ -144,6 +141,7 @@ class Simulator::Rig {
           (input_.speed_mps - last_speed_mps - input_.forward_mps2 * step_s_) / kPedalTimeConstantS;
       if (std::abs(input_.forward_mps2) < 1e-12) input_.forward_mps2 = 0;  // Subnormal numbers are slow.
       chassis_->Step(input_, step_s_);
+      motion_sensors_->Feed(*chassis_);
     } else {
       Shake(time_s);
     }
@@ -161,9 +159,13 @@ class Simulator::Rig {
 
   void FollowScenario(double time_s) {
     if (scenario_.endless) time_s -= scenario_.duration_s * std::floor(time_s / scenario_.duration_s);
-    input_.speed_mps = ValueAtTime(scenario_.speed_mps, time_s);
-    input_.lateral_mps2 = ValueAtTime(scenario_.lateral_mps2, time_s);
-    input_.payload_x_m = scenario_.deviations.payload_x_m + ValueAtTime(scenario_.payload_shift_m, time_s);
+    input_.speed_mps = LevelledValueAt(scenario_.speed_mps, time_s);
+    input_.lateral_mps2 = LevelledValueAt(scenario_.lateral_mps2, time_s);
+    input_.grade_percent = LevelledValueAt(scenario_.grade_percent, time_s);
+    input_.crossfall_percent = LevelledValueAt(scenario_.crossfall_percent, time_s);
+    input_.body_angle_rad = LevelledValueAt(scenario_.body_angle_rad, time_s);
+    input_.payload_x_m =
+        scenario_.deviations.payload_x_m + LevelledValueAt(scenario_.payload_shift_m, time_s);
     input_.payload_y_m = scenario_.deviations.payload_y_m;
     double payload_kg = scenario_.payload_kg;
     input_.impact_n = 0;
@@ -197,8 +199,9 @@ class Simulator::Rig {
     }
   }
 
-  static bool Afflicts(const Fault& fault, std::size_t wheel, double time_s) {
-    return fault.wheel == wheel && time_s >= fault.start_s && time_s < fault.end_s;
+  [[nodiscard]] bool Afflicts(const Fault& fault, std::size_t wheel, double time_s) const {
+    return profile_->SensorWheel(fault.wheel) == profile_->SensorWheel(wheel) && time_s >= fault.start_s &&
+           time_s < fault.end_s;
   }
 
   void ReadSensors() {
@@ -213,14 +216,16 @@ class Simulator::Rig {
         if (fault.kind == FaultKind::kDeadSensor) stuck_pa = kMissing;
       }
       readings_pa_[wheel] = stuck_pa.value_or(sensors_[wheel].Read(drift_pa, noise_));
+      readings_pa_[wheel] = readings_pa_[profile_->SensorWheel(wheel)];
     }
     Sample& sample = frame_.sample;
     sample.time_ns = scenario_.start_time_ns + std::llround(frame_.time_s * 1e9);
     sample.pressure_pa = {readings_pa_.data(), struts_.size()};
-    if (scenario_.sends_temperature) sample.temperature_c = static_cast<float>(TemperatureC());
-    if (chassis_ && scenario_.sends_speed) sample.speed_mps = static_cast<float>(input_.speed_mps);
-    if (chassis_ && scenario_.sends_lateral)
-      sample.lateral_mps2 = static_cast<float>(chassis_->LateralMps2());
+    if ((scenario_.SentSignals() & SignalBit(Signal::kTemperature)) != 0)
+      sample.temperature_c = static_cast<float>(TemperatureC());
+    if (!chassis_) return;
+    motion_sensors_->Read(*chassis_, input_, frame_.time_s,
+                          lap_m_ > 0 ? std::fmod(distance_m_, lap_m_) : distance_m_, sample);
   }
 
   void ReadTruth() {
@@ -249,6 +254,9 @@ class Simulator::Rig {
     truth.ltr = static_cast<float>(chassis_->Ltr());
     truth.lateral_mps2 = static_cast<float>(chassis_->LateralMps2());
     truth.vehicle_speed_mps = static_cast<float>(input_.speed_mps);
+    truth.grade_percent = static_cast<float>(input_.grade_percent);
+    truth.crossfall_percent = static_cast<float>(input_.crossfall_percent);
+    truth.auxiliary.body_angle_rad = static_cast<float>(input_.body_angle_rad);
     truth.payload_kg = static_cast<float>(input_.payload_kg);
     truth.payload_offset_x_m = static_cast<float>(input_.payload_x_m);
     truth.payload_offset_y_m = static_cast<float>(input_.payload_y_m);
@@ -264,12 +272,14 @@ class Simulator::Rig {
   // A truck on a road, or else a strut on a bench.
   std::optional<Chassis> chassis_;
   std::optional<Road> road_;
+  std::optional<MotionSensors> motion_sensors_;
   std::optional<StrutDynamics> bench_strut_;
   std::span<StrutDynamics> struts_;
   std::vector<PressureSensor> sensors_;
 
   std::int64_t samples_ = 0;
   double distance_m_ = 0;
+  double lap_m_ = 0;  ///< 0 unless the scenario is endless.
   ChassisInput input_;
   std::array<double, kMaxWheels> gas_share_{};
   WheelValues readings_pa_{};

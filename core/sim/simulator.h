@@ -14,7 +14,8 @@ struct Frame {
   double time_s = 0;  ///< Since the start.
   Sample sample;      ///< Its pressures are valid until the next call of Next().
   /// What a perfect estimator would give: loads, LTRs, strut force, travel, speed and pressure, the flags for
-  /// end stop and wheel lift, speed, lateral acceleration, temperature, payload and its offsets.
+  /// end stop and wheel lift, speed, lateral acceleration, temperature, payload and its offsets, grade,
+  /// crossfall and body angle.
   Estimate truth;
 };
 

@@ -75,7 +75,8 @@ double StrutDynamics::CollapsedGasShare() const {
 // One Newton step of  TravelM(gas volume, pressure) = travel.  What it leaves, the next step takes up.
 double StrutDynamics::Displace(double travel_m) {
   travel_m_ = travel_m;
-  const double excess_m = strutd::TravelM(strut_, *oil_, gas_volume_m3_ + void_m3_, pressure_pa_) - travel_m;
+  const double excess_m =
+      strutd::TravelM(strut_, *oil_, gas_volume_m3_ + void_m3_, pressure_pa_) - travel_m - circuit_lead_m_;
   const double oil_give_m3 =
       strut_.oil_volume_m3 / oil_->bulk_modulus_pa * kGasModulusPerPressure * pressure_pa_;
   const double growth = std::max(excess_m * strut_.RodAreaM2() / (gas_volume_m3_ + oil_give_m3), -0.2);

@@ -21,6 +21,9 @@ class StrutDynamics {
   /// oil take a few calls to share a large move between them.
   void Creep(double travel_m);
 
+  /// For a strut on a shared gas circuit, whose gas follows the circuit's mean travel: that less its own.
+  void SetCircuitLeadM(double lead_m) { circuit_lead_m_ = lead_m; }
+
   /// Lets gas out or in, until there is this share of the healthy mass.
   void SetGasShare(double share) { gas_mass_kg_ = share * healthy_gas_mass_kg_; }
   /// The share that is left in a strut that has lost its gas and lies on its end stop.
@@ -52,6 +55,7 @@ class StrutDynamics {
   double gas_k_;
   double pressure_pa_;
   double travel_m_ = 0;
+  double circuit_lead_m_ = 0;
   double speed_mps_ = 0;
   double acceleration_mps2_ = 0;
   double void_m3_ = 0;  ///< In the annulus.

@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "core/input_error.h"
+#include "core/signals/signal_table.h"
 #include "core/text/text.h"
 
 namespace strutd::cli {
@@ -76,6 +77,13 @@ sim::Scenario ScenarioOfTruck(const Profile& profile, const ScenarioArguments& a
   scenario.ideal_sensors = arguments.ideal;
   scenario.sends_lateral = arguments.sends_lateral;
   scenario.sends_temperature = arguments.sends_temperature;
+  for (const std::string& name : arguments.signals) {
+    const auto row = std::ranges::find(kSignalTable, name, &SignalRow::name);
+    scenario.sends_also |= row == kSignalTable.end() ? sim::kImuSignals : SignalBit(row->signal);
+  }
+  if ((scenario.sends_also & sim::kPositionSignals) != 0 && scenario.latitude_deg.empty()) {
+    throw InputError("only the mine scenario has positions");
+  }
   for (const std::string& fault : arguments.faults) scenario.faults.push_back(ParseFault(fault, profile));
   return scenario;
 }
@@ -113,6 +121,13 @@ void ScenarioArguments::AddTo(Command& command) {
   command.AddFlag("--ideal", ideal, "A truck exactly like its profile, with perfect sensors");
   command.AddFlag("--with-lateral", sends_lateral, "Report lateral acceleration too");
   command.AddFlag("--with-temperature", sends_temperature, "Report the oil's temperature too");
+  std::vector<std::string> signal_names = {"imu"};
+  for (const SignalRow& row : kSignalTable) signal_names.emplace_back(row.name);
+  command
+      .Add("--with", signals,
+           "Report this input too; imu is three accelerations and the yaw rate. Repeatable")
+      .OneOf(signal_names)
+      .Placeholder("INPUT");
 }
 
 SimulatedTruck::SimulatedTruck(const std::shared_ptr<const Profile>& profile,

@@ -24,6 +24,7 @@ struct ScenarioArguments {
   bool ideal = false;
   bool sends_lateral = false;
   bool sends_temperature = false;
+  std::vector<std::string> signals;
 
   void AddTo(Command& command);
 };
@@ -43,6 +44,7 @@ class SimulatedTruck final : public SampleReader {
   [[nodiscard]] double SampleRateHz() const override { return simulator_.SampleRateHz(); }
   [[nodiscard]] std::vector<std::string> Notes() const override { return {}; }
 
+  [[nodiscard]] SignalMask SentSignals() const { return scenario_.SentSignals(); }
   /// What is so at the last sample.
   [[nodiscard]] Estimate Truth() const;
   /// Infinite if there is no end.

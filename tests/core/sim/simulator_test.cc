@@ -56,7 +56,8 @@ std::shared_ptr<Profile> FrictionlessHaul4() {
 }
 
 class SimulatedTruck : public ::testing::TestWithParam<const char*> {};
-INSTANTIATE_TEST_SUITE_P(BuiltIn, SimulatedTruck, ::testing::Values("haul4", "wishbone6"));
+INSTANTIATE_TEST_SUITE_P(BuiltIn, SimulatedTruck,
+                         ::testing::Values("haul4", "wishbone6", "cone4", "tandem6"));
 
 TEST_P(SimulatedTruck, StandsStillWhereStaticsPutsIt) {
   // SolveStatics leaves out that pitch moves a weight which is above the hubs.
@@ -70,7 +71,15 @@ TEST_P(SimulatedTruck, StandsStillWhereStaticsPutsIt) {
       EXPECT_NEAR(TotalLoadN(truth), (profile->EmptyMassKg() + payload_kg) * kGravityMps2, 30);
       for (std::size_t wheel = 0; wheel < truth.wheel_count; ++wheel) {
         EXPECT_NEAR(truth.load_n[wheel] / corners[wheel / 2].wheel_load_n, 1, 0.01);
-        EXPECT_NEAR(truth.travel_m[wheel], corners[wheel / 2].travel_m, 0.003);
+        // Statics gives linked struts their mean travel.
+        double sum_m = 0;
+        int struts = 0;
+        for (std::size_t other = 0; other < truth.wheel_count; ++other) {
+          if (profile->SensorWheel(other) != profile->SensorWheel(wheel)) continue;
+          sum_m += truth.travel_m[other];
+          ++struts;
+        }
+        EXPECT_NEAR(sum_m / struts, corners[wheel / 2].travel_m, 0.003);
       }
     }
   }
