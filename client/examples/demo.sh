@@ -68,7 +68,7 @@ address_of() { sed -n "s/.* $1 listening on \([0-9.]*:[0-9]*\).*/\1/p" "$folder/
 
 drive() {
   in_background "$bin/strutctl" simulate --server "$server" --vehicle "$1" --profile "$2" --scenario "$3" \
-    --seed $((${#clients[@]} + 1)) 2>>"$folder/trucks.log"
+    --seed $((${#clients[@]} + 1)) "${@:4}" 2>>"$folder/trucks.log"
   clients+=($!)
 }
 
@@ -83,14 +83,18 @@ cat >&2 <<END
   Metrics     http://$(address_of metrics)/metrics
   gRPC        $server
 
-  The trucks are simulated. "speeder" takes a bend too fast every 30 s, and "loader" gets its first bucket
-  after 20 s. Ctrl-C stops everything.
+  The trucks are simulated. Six drive round a small mine, so the road map and the shift report fill within five
+  minutes; "heavy" is overloaded and "hurried" drives too fast. "speeder" nearly rolls over on a test track every 30 s.
+  Ctrl-C stops everything.
 
 END
-drive hauler haul4 haul-road
-drive loader haul4 haul-cycle
+drive loader haul4 mine --rate 100
+drive electric cone4 mine
+drive tandem tandem6 mine
+drive heavy haul4 mine --rate 100 --load 1.15
+drive wishbone wishbone6 mine --rate 100
+drive hurried haul4 mine --rate 100 --truck-kmh 50
 drive speeder haul4 fast-turn
-drive swerver wishbone6 lane-change
 
 in_background "$bin/strutctl" watch --server "$server" "${watch_options[@]}"
 watcher=$!

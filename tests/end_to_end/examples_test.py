@@ -14,7 +14,7 @@ from support.process import run
 from support.waiting import wait_until
 
 EXAMPLES = SOURCE_DIR / "client/examples"
-TRUCKS = ["hauler", "loader", "speeder", "swerver"]
+TRUCKS = ["electric", "heavy", "hurried", "loader", "speeder", "tandem", "wishbone"]
 
 
 def check_loads(output):
