@@ -24,6 +24,9 @@ struct NewProfileArguments {
   std::string wheelbase_m;
   std::string track_m;
   std::string linkages;
+  std::string driven_axles;
+  std::string linked_axles;
+  std::string imu_m;
   std::optional<double> empty_kg;
   std::optional<double> payload_kg;
   std::optional<double> empty_front_percent;
@@ -56,6 +59,19 @@ calibrate::DataSheet ToDataSheet(const NewProfileArguments& arguments) {
                              .full_scale_pa = scaled(arguments.full_scale_mpa, 1e6),
                              .sample_rate_hz = arguments.rate_hz};
   if (!arguments.linkages.empty()) sheet.linkages = SplitAtCommas(arguments.linkages);
+  const auto axle_numbers = [](std::string_view option, const std::string& list) {
+    std::vector<int> numbers;
+    if (list.empty()) return numbers;
+    for (const double number : ParseNumberList(option, list, 1, kMaxAxles)) {
+      numbers.push_back(static_cast<int>(number));
+      if (numbers.back() != number)
+        throw InputError(fmt::format("{} takes axle numbers, such as 2,3", option));
+    }
+    return numbers;
+  };
+  sheet.driven_axles = axle_numbers("--driven-axles", arguments.driven_axles);
+  sheet.linked_axles = axle_numbers("--linked-axles", arguments.linked_axles);
+  if (!arguments.imu_m.empty()) sheet.imu_m = ParseNumberList("--imu-m", arguments.imu_m, -20, 40);
   // A decimal comma, as in 4,6, would otherwise make a third axle without a word.
   if (sheet.axle_gaps_m.size() > 1)
     PrintNotes({fmt::format("--wheelbase-m gives {} axles", sheet.axle_gaps_m.size() + 1)});
@@ -93,9 +109,20 @@ void DefineProfileNew(Command command) {
       .Range(500, 1e6);
   command.Add("--payload-kg", arguments->payload_kg, "The rated payload").Required().Range(500, 1e6);
   command
-      .Add(
-          "--linkage", arguments->linkages,
-          "direct, double-wishbone or solid-axle, by axle. By default direct in front and solid axles behind")
+      .Add("--linkage", arguments->linkages,
+           "direct, double-wishbone, trailing-arm, solid-axle or nose-cone, by axle. By default direct in "
+           "front and solid axles behind")
+      .Placeholder("LIST");
+  command
+      .Add("--driven-axles", arguments->driven_axles, "Their numbers, from 1. By default all but the first")
+      .Placeholder("LIST");
+  command
+      .Add("--linked-axles", arguments->linked_axles,
+           "Axles whose struts share their gas and one sensor a side, such as 2,3")
+      .Placeholder("LIST");
+  command
+      .Add("--imu-m", arguments->imu_m,
+           "Where the IMU sits: behind the front axle, left of the centre line, above the ground")
       .Placeholder("LIST");
   command
       .Add("--empty-front-percent", arguments->empty_front_percent,

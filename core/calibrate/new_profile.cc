@@ -20,6 +20,7 @@ namespace {
 constexpr double kOilTemperatureC = 40;
 constexpr double kOilDensityKgM3 = 850;
 constexpr double kWishboneRatio = 0.75;
+constexpr double kNoseConeRatio = 1.35;
 constexpr double kEmptyTravelShare = 0.25;
 
 struct AxlePlan {
@@ -32,9 +33,14 @@ struct AxlePlan {
   double stroke_m = 0;
   double empty_kg = 0;  // On both wheels.
   double laden_kg = 0;
+  bool driven = false;
+  int linked_to = 0;  // An axle's number, or 0.
 
-  [[nodiscard]] bool IsSolid() const { return linkage == "solid-axle"; }
-  [[nodiscard]] double Ratio() const { return linkage == "double-wishbone" ? kWishboneRatio : 1.0; }
+  [[nodiscard]] bool IsSolid() const { return linkage == "solid-axle" || linkage == "nose-cone"; }
+  [[nodiscard]] double Ratio() const {
+    if (linkage == "nose-cone") return kNoseConeRatio;
+    return linkage == "double-wishbone" ? kWishboneRatio : 1.0;
+  }
   [[nodiscard]] double UnsprungKg() const { return (IsSolid() ? 0.22 : 0.09) * empty_kg; }
   [[nodiscard]] double SprungKg(double axle_kg) const { return axle_kg / 2 - UnsprungKg(); }
   [[nodiscard]] double PressurePa(double axle_kg) const {
@@ -88,9 +94,11 @@ std::vector<AxlePlan> PlanAxles(const DataSheet& sheet) {
         .empty_kg = sheet.empty_kg * share(FrontShare(sheet.empty_front_share, axles, false)),
         .laden_kg =
             (sheet.empty_kg + sheet.payload_kg) * share(FrontShare(sheet.laden_front_share, axles, true))};
-    if (!plan.IsSolid() && plan.linkage != "direct" && plan.linkage != "double-wishbone") {
-      throw InputError(fmt::format("a linkage is direct, double-wishbone or solid-axle, not {}",
-                                   QuotedExcerpt(plan.linkage)));
+    if (!plan.IsSolid() && plan.linkage != "direct" && plan.linkage != "double-wishbone" &&
+        plan.linkage != "trailing-arm") {
+      throw InputError(
+          fmt::format("a linkage is direct, double-wishbone, trailing-arm, solid-axle or nose-cone, not {}",
+                      QuotedExcerpt(plan.linkage)));
     }
     if (plan.rod_m >= plan.bore_m) {
       throw InputError(fmt::format("axle {}: a rod of {:g} mm does not fit a bore of {:g} mm", axle + 1,
@@ -104,6 +112,31 @@ std::vector<AxlePlan> PlanAxles(const DataSheet& sheet) {
     plans.push_back(plan);
   }
   return plans;
+}
+
+void DriveAndLink(const DataSheet& sheet, std::vector<AxlePlan>& plans) {
+  const auto numbered = [&](int number) -> AxlePlan& {
+    if (number < 1 || number > std::ssize(plans)) {
+      throw InputError(fmt::format("there is no axle {}: the truck has {}", number, plans.size()));
+    }
+    return plans[number - 1];
+  };
+  for (AxlePlan& plan : plans) plan.driven = sheet.driven_axles.empty() && &plan != &plans.front();
+  for (const int number : sheet.driven_axles) numbered(number).driven = true;
+  if (sheet.linked_axles.size() == 1)
+    throw InputError("give the numbers of all the linked axles, such as 2,3");
+  for (const int number : sheet.linked_axles) {
+    const int first = std::ranges::min(sheet.linked_axles);
+    const AxlePlan& lead = numbered(first);
+    AxlePlan& plan = numbered(number);
+    if (number == first) continue;
+    if (plan.bore_m != lead.bore_m || plan.rod_m != lead.rod_m || plan.stroke_m != lead.stroke_m) {
+      throw InputError(
+          fmt::format("linked axles {} and {} must have the same bore, rod and stroke", first, number));
+    }
+    plan.strut = lead.strut;
+    plan.linked_to = first;
+  }
 }
 
 std::string SensorAndOil(const DataSheet& sheet, const std::vector<AxlePlan>& plans) {
@@ -172,14 +205,21 @@ std::string StrutTable(const AxlePlan& plan) {
                      Rounded(2500 * plan.rod_m), Rounded(0.01 * rod_area_m2), Rounded(5 * 2500 * plan.rod_m));
 }
 
-std::string LinkageTable(const AxlePlan& plan, bool given) {
+std::string LinkageTable(const AxlePlan& plan, double radius_m, bool given) {
   std::string kind =
-      "\n[axle.linkage]\n" + Line("kind", TomlString(plan.linkage),
+      "\n[axle.linkage]\n" + Line("kind", TomlString(plan.IsSolid() ? "solid-axle" : plan.linkage),
                                   given ? "" : "default: sliding struts in front, solid axles behind");
+  if (plan.linkage == "nose-cone" || plan.linkage == "trailing-arm") {
+    const double ahead_m = 1.6 * radius_m;
+    kind += Assumed("pivot_ahead_m", ahead_m, "1.6 tyre radii. MEASURE these three: they scale the load") +
+            Assumed("strut_behind_m", (plan.Ratio() - 1) * ahead_m,
+                    plan.IsSolid() ? "35 % of that" : "over the hub") +
+            Assumed("pivot_height_m", 0.8 * radius_m, "a little below the hubs");
+  }
   if (plan.IsSolid())
     return kind +
            Assumed("strut_spacing_m", 0.4 * plan.track_m, "40 % of the track. MEASURE: it scales the LTR");
-  if (plan.linkage == "direct") return kind;
+  if (plan.linkage != "double-wishbone") return kind;
   const double arm_m = 0.16 * plan.track_m;
   return kind + Assumed("lower_arm_m", arm_m, "16 % of the track. MEASURE these four: they scale the load") +
          Assumed("force_arm_m", kWishboneRatio * arm_m, "three quarters of the way along the arm") +
@@ -191,6 +231,10 @@ std::string AxleTable(const AxlePlan& plan, double x_m, double mean_track_m, boo
   return "\n[[axle]]\n" +
          Line("x_m", Rounded(x_m), "forward of the empty body's centre of gravity, by the axle loads") +
          Given("track_m", plan.track_m) + Line("strut", TomlString(plan.strut)) +
+         (plan.driven ? Line("driven", "true", "by the motors and the retarder") : "") +
+         (plan.linked_to != 0 ? Line("linked_to", std::to_string(plan.linked_to),
+                                     "its struts share gas and sensors with that axle's")
+                              : "") +
          Assumed("static_travel_m", kEmptyTravelShare * plan.stroke_m,
                  "a quarter in from full extension, empty") +
          Assumed("unsprung_mass_kg", plan.UnsprungKg(),
@@ -202,7 +246,25 @@ std::string AxleTable(const AxlePlan& plan, double x_m, double mean_track_m, boo
          "side\n" +
          fmt::format("tyre = {{ radius_m = {}, stiffness_n_per_m = {} }}\n", Rounded(radius_m),
                      Rounded(plan.laden_kg / 2 * kGravityMps2 / (0.12 * radius_m))) +
-         LinkageTable(plan, linkage_given);
+         LinkageTable(plan, radius_m, linkage_given);
+}
+
+std::string DumpBodyTable(double body_kg, double payload_x_m, double rear_x_m, double track_m) {
+  return "\n[dump_body]  # a part of [body]; delete this table if the truck does not tip\n" +
+         Assumed("mass_kg", 0.2 * body_kg, "a fifth of the sprung mass") +
+         Assumed("x_m", payload_x_m, "under the payload") +
+         Assumed("cg_height_m", 0.88 * track_m, "88 % of the track") +
+         Assumed("hinge_x_m", rear_x_m - 0.28 * track_m,
+                 "28 % of the track behind the last axle. MEASURE: it sets the tipping warning") +
+         Assumed("hinge_height_m", 0.6 * track_m, "60 % of the track");
+}
+
+std::string ImuTable(const std::vector<double>& imu_m, double front_x_m) {
+  if (imu_m.empty()) return "";
+  if (imu_m.size() != 3)
+    throw InputError("give the IMU's place as three lengths: behind the front axle, left, and up");
+  return "\n[imu]\n" + Line("x_m", Rounded(front_x_m - imu_m[0])) + Given("y_m", imu_m[1]) +
+         Given("height_m", imu_m[2]);
 }
 
 std::string Preamble(const DataSheet& sheet, const std::vector<AxlePlan>& plans) {
@@ -228,7 +290,8 @@ std::string Preamble(const DataSheet& sheet, const std::vector<AxlePlan>& plans)
 }  // namespace
 
 std::string WriteNewProfile(const DataSheet& sheet) {
-  const std::vector<AxlePlan> plans = PlanAxles(sheet);
+  std::vector<AxlePlan> plans = PlanAxles(sheet);
+  DriveAndLink(sheet, plans);
   double body_kg = 0;
   double body_moment_kg_m = 0;
   double payload_behind_front_m = 0;
@@ -248,8 +311,13 @@ std::string WriteNewProfile(const DataSheet& sheet) {
               "60 % of the track. ASK THE MAKER: it sets the rollover threshold") +
       "\n[payload]\n" + Given("rated_kg", sheet.payload_kg) +
       Line("x_m", Rounded(body_behind_front_m - payload_behind_front_m), "by the laden axle loads") +
-      Assumed("cg_height_m", 0.95 * track_m, "95 % of the track. ASK THE MAKER, as above");
-  for (const AxlePlan& plan : plans) text += StrutTable(plan);
+      Assumed("cg_height_m", 0.95 * track_m, "95 % of the track. ASK THE MAKER, as above") +
+      DumpBodyTable(body_kg, body_behind_front_m - payload_behind_front_m,
+                    body_behind_front_m - plans.back().behind_front_m, track_m) +
+      ImuTable(sheet.imu_m, body_behind_front_m);
+  for (const AxlePlan& plan : plans) {
+    if (plan.linked_to == 0) text += StrutTable(plan);
+  }
   for (const AxlePlan& plan : plans)
     text += AxleTable(plan, body_behind_front_m - plan.behind_front_m, track_m, !sheet.linkages.empty());
   try {

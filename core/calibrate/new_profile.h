@@ -24,6 +24,10 @@ struct DataSheet {
   std::optional<double> laden_front_share;
   std::optional<double> full_scale_pa;
   std::optional<double> sample_rate_hz;
+  // Axles count from 1.
+  std::vector<int> driven_axles{};
+  std::vector<int> linked_axles{};  ///< Each side's struts share their gas and one sensor.
+  std::vector<double> imu_m{};      ///< Behind the front axle, left of the centre line, and above the ground.
 };
 
 /// A complete profile, in which a comment states the rule behind each figure that the sheet does not give.

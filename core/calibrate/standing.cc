@@ -52,7 +52,7 @@ std::vector<ReadingSummary> SummariseReadings(const Profile& profile, SampleRead
   double samples = 0;
   for (Sample sample; recording.Next(sample); ++samples) {
     for (std::size_t wheel = 0; wheel < sums.size(); ++wheel) {
-      const double reading_pa = sample.pressure_pa[wheel];
+      const double reading_pa = sample.pressure_pa[profile.SensorWheel(wheel)];
       const double lowest_pa =
           kLowestShareOfCharge * profile.StrutOf(wheel).charge_pressure_pa - profile.SensorZeroPa();
       if (reading_pa > lowest_pa && reading_pa < kSaturatedShareOfFullScale * profile.sensor.full_scale_pa) {
@@ -70,8 +70,9 @@ std::vector<double> CorrectedPressuresPa(const Profile& profile, const std::vect
                                          const std::vector<SensorCorrection>& corrections) {
   std::vector<double> pressures_pa(readings.size());
   for (std::size_t wheel = 0; wheel < readings.size(); ++wheel) {
-    pressures_pa[wheel] = corrections[wheel].gain * readings[wheel].mean_pa + corrections[wheel].offset_pa +
-                          profile.SensorZeroPa();
+    const SensorCorrection& correction = corrections[profile.SensorWheel(wheel)];
+    pressures_pa[wheel] =
+        correction.gain * readings[wheel].mean_pa + correction.offset_pa + profile.SensorZeroPa();
   }
   return pressures_pa;
 }

@@ -45,7 +45,7 @@ TEST(NewProfile, KeepsTheSheetsMassesAndAxleLoads) {
 
 TEST(NewProfile, PassesItsOwnCheckForTrucksOfEverySizeAndLayout) {
   for (const double scale : {0.6, 1.0, 1.6}) {
-    for (const char* linkage : {"", "direct", "double-wishbone"}) {
+    for (const char* linkage : {"", "direct", "double-wishbone", "trailing-arm", "nose-cone"}) {
       for (const std::vector<double>& gaps_m : {std::vector{4.6 * scale}, {3.4 * scale, 1.6 * scale}}) {
         DataSheet sheet = HaulerSheet();
         sheet.axle_gaps_m = gaps_m;
@@ -61,6 +61,22 @@ TEST(NewProfile, PassesItsOwnCheckForTrucksOfEverySizeAndLayout) {
       }
     }
   }
+}
+
+TEST(NewProfile, WritesLinkedAndDrivenAxlesAndTheImu) {
+  DataSheet sheet = HaulerSheet();
+  sheet.axle_gaps_m = {3.8, 1.7};
+  sheet.track_m = {3};
+  sheet.stroke_m = {0.3};
+  sheet.linked_axles = {2, 3};
+  sheet.driven_axles = {2};
+  sheet.imu_m = {1.5, 0.3, 2};
+  const Profile profile = ParseProfile(WriteNewProfile(sheet), "new");
+  EXPECT_EQ(profile.SensorWheel(5), 3);
+  EXPECT_TRUE(profile.axles[1].driven);
+  EXPECT_FALSE(profile.axles[2].driven);
+  EXPECT_NEAR(profile.axles[0].x_m - profile.imu.value_or(Imu{}).x_m, 1.5, 1e-3);
+  EXPECT_LT(profile.dump_body.value_or(DumpBody{}).hinge_x_m, profile.axles[2].x_m);
 }
 
 TEST(NewProfile, NamesWhatIsWrongWithTheSheet) {
