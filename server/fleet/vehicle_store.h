@@ -40,6 +40,9 @@ struct Checkpoint {
   std::uint64_t serial = 0;            ///< Rises with each of the tenure's checkpoints.
   std::string state;                   ///< A few kilobytes, with its own version and checksum.
   std::vector<VehicleRecord> records;  ///< Those since the previous checkpoint; mostly none.
+  /// If set, a sender's reply waits for this checkpoint, so it is urgent. The store calls it, on any thread,
+  /// after setting `saved_serial`, or as soon as it has failed to write or is known to be down.
+  std::function<void()> done{};
 };
 
 struct LoadedVehicle {
