@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/monitor/tuning.h"
+
 namespace strutd::monitor {
 namespace {
 
-constexpr double kMinShareWithSpeed = 0.9;
 constexpr double kKmhPerMps = 3.6;
-constexpr float kHitMeanS = 2;
-constexpr float kHitQuietS = 3;
 
 }  // namespace
 
@@ -19,17 +18,20 @@ DutyMeter::DutyMeter(const Profile& profile) : wheels_(profile.WheelCount()) {
   }
 }
 
+void DutyMeter::Travel(const Interval& interval, double duration_s) {
+  truck_.total_s += duration_s;
+  if (std::isnan(interval.speed_mps)) return;
+  const double step_m = interval.speed_mps * duration_s;
+  truck_.with_speed_s += duration_s;
+  truck_.distance_m += step_m;
+  for (std::size_t index = 0; index < wheels_.size(); ++index) {
+    wheels_[index].load_distance_nm += interval.wheels[index].load_n * step_m;
+  }
+}
+
 void DutyMeter::Update(const Interval& interval, bool hauling) {
   const double step_s = interval.duration_s;
-  truck_.total_s += step_s;
-  if (!std::isnan(interval.speed_mps)) {
-    const double step_m = interval.speed_mps * step_s;
-    truck_.with_speed_s += step_s;
-    truck_.distance_m += step_m;
-    for (std::size_t index = 0; index < wheels_.size(); ++index) {
-      wheels_[index].load_distance_nm += interval.wheels[index].load_n * step_m;
-    }
-  }
+  Travel(interval, step_s);
   if (!hauling || (interval.flags & flag::kWarmingUp) != 0) return;
 
   float pitch_n = 0;
@@ -53,7 +55,7 @@ void DutyMeter::Update(const Interval& interval, bool hauling) {
 }
 
 void DutyMeter::Collect(HaulCycle& cycle) {
-  const bool has_speed = truck_.with_speed_s > kMinShareWithSpeed * truck_.total_s;
+  const bool has_speed = truck_.with_speed_s > kTuning.share_with_speed * truck_.total_s;
   cycle.wheel_count = wheels_.size();
   cycle.distance_m = has_speed ? static_cast<float>(truck_.distance_m) : kMissing;
   double weight_n = 0;
@@ -85,7 +87,7 @@ HitDetector::HitDetector(const Profile& profile) : wheels_(profile.WheelCount())
 
 void HitDetector::Update(const Interval& interval, const MonitorThresholds& thresholds, RecordSink& sink) {
   const bool warming_up = (interval.flags & flag::kWarmingUp) != 0;
-  const float gain = FilterGain(interval.duration_s, kHitMeanS);
+  const float gain = FilterGain(interval.duration_s, kTuning.hit_mean_s);
   const auto threshold = static_cast<float>(thresholds.severe_hit_ratio);
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
@@ -126,7 +128,7 @@ void HitDetector::Report(std::size_t index, RecordSink& sink) {
                 .wheel = static_cast<int>(index),
                 .value = wheel.peak_ratio});
   wheel.peak_ratio = 0;
-  wheel.quiet_for_s = kHitQuietS;
+  wheel.quiet_for_s = kTuning.hit_quiet_s;
 }
 
 }  // namespace strutd::monitor

@@ -21,8 +21,18 @@ class DutyMeter {
   /// frame's peaks and the dynamic load coefficients only while the truck moves with its load.
   void Update(const Interval& interval, bool hauling);
 
+  /// Counts only distance and TKPH, for so long at the interval's speed and loads.
+  void Travel(const Interval& interval, double duration_s);
+
   /// Fills in the cycle's part, and starts anew.
   void Collect(HaulCycle& cycle);
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    for (WheelSums& wheel : wheels_) archive(wheel.load_distance_nm, wheel.load_n_s, wheel.square_n2_s);
+    archive(truck_.total_s, truck_.with_speed_s, truck_.hauling_s, truck_.distance_m, truck_.pitch_n_s,
+            truck_.min_pitch_n, truck_.max_pitch_n, truck_.peak_rack_n, truck_.peak_bias_n);
+  }
 
  private:
   struct WheelSums {
@@ -60,6 +70,11 @@ class HitDetector {
   void Restart();
 
   void MapMemory(MemoryMap& map) const { map.Add(wheels_); }
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    for (Wheel& wheel : wheels_) archive(wheel.quiet_for_s, wheel.peak_ratio, wheel.peak_ns);
+  }
 
  private:
   struct Wheel {

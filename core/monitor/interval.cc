@@ -2,6 +2,15 @@
 
 namespace strutd::monitor {
 
+void Interval::AddBadReadings(const Estimate& estimate) {
+  for (std::size_t index = 0; index < wheels.size(); ++index) {
+    WheelInterval& wheel = wheels[index];
+    if ((estimate.wheel_flags[index] & flag::kBadReading) != 0) --wheel.good_share;
+    if ((estimate.wheel_flags[index] & flag::kOutOfRange) != 0)
+      wheel.out_of_range_pa = std::max(wheel.out_of_range_pa, estimate.pressure_pa[index]);
+  }
+}
+
 void Interval::Add(const Interval& part) {
   for (std::size_t index = 0; index < wheels.size(); ++index) {
     WheelInterval& wheel = wheels[index];
@@ -11,7 +20,10 @@ void Interval::Add(const Interval& part) {
     wheel.peak_load_n = std::max(wheel.peak_load_n, added.peak_load_n);
     wheel.pressure_pa += added.pressure_pa;
     wheel.flags |= added.flags;
+    wheel.good_share += added.good_share - 1;
+    wheel.out_of_range_pa = std::max(wheel.out_of_range_pa, added.out_of_range_pa);
   }
+  vehicle_ltr += part.vehicle_ltr;
   flags |= part.flags;
   peak_ltr = std::max(peak_ltr, part.peak_ltr);
   ++count;
@@ -25,8 +37,11 @@ void Interval::Close(const Estimate& last, float step_s) {
     wheel.load_n *= share;
     wheel.load_variance_n2 = std::max(wheel.load_variance_n2 * share - wheel.load_n * wheel.load_n, 0.0F);
     wheel.pressure_pa *= share;
+    wheel.good_share = 1 + wheel.good_share * share;
     load_sd_n = std::max(load_sd_n, last.load_sd_n[index]);
   }
+  vehicle_ltr *= share;
+  vehicle_ltr_sd = HasVehicleState(last) ? last.vehicle.ltr_sd : kMissing;
   duration_s = step_s * static_cast<float>(count);
   time_ns = last.time_ns;
   speed_mps = std::abs(last.vehicle_speed_mps);
@@ -38,7 +53,7 @@ void Interval::Clear() {
   std::ranges::fill(wheels, WheelInterval{});
   count = 0;
   flags = 0;
-  peak_ltr = 0;
+  peak_ltr = vehicle_ltr = 0;
 }
 
 float Interval::TotalLoadN() const {
@@ -48,6 +63,7 @@ float Interval::TotalLoadN() const {
 }
 
 float Interval::Ltr() const {
+  if (!std::isnan(vehicle_ltr_sd)) return vehicle_ltr;
   float difference_n = 0;
   for (std::size_t left = 0; left < wheels.size(); left += 2)
     difference_n += wheels[left + 1].load_n - wheels[left].load_n;

@@ -16,7 +16,12 @@ inline constexpr double kLongIntervalS = 0.5;
 
 /// The share of the way to its input that a first-order filter goes in one step.
 [[nodiscard]] inline float FilterGain(float step_s, float time_constant_s) {
-  return step_s / (time_constant_s + step_s / 2);
+  return std::min(step_s / (time_constant_s + step_s / 2), 1.0F);
+}
+
+/// False for an estimate that a program made up from wheel loads alone, without an Estimator.
+[[nodiscard]] inline bool HasVehicleState(const Estimate& estimate) {
+  return estimate.vehicle.centre_height_m != 0;
 }
 
 struct WheelInterval {
@@ -25,6 +30,8 @@ struct WheelInterval {
   float peak_load_n = 0;
   float pressure_pa = 0;
   Flags flags = 0;
+  float good_share = 0;       ///< Of the readings.
+  float out_of_range_pa = 0;  ///< The highest pressure that stood in for one out of range.
 };
 
 /// A run of estimates: means, peaks and every flag. It holds sums until Close().
@@ -41,10 +48,15 @@ struct Interval {
       wheel.pressure_pa += estimate.pressure_pa[index];
       wheel.flags |= estimate.wheel_flags[index];
     }
+    if ((estimate.flags & flag::kBadReading) != 0) [[unlikely]]
+      AddBadReadings(estimate);
+    vehicle_ltr += estimate.vehicle.ltr;
     flags |= estimate.flags;
     peak_ltr = std::max(peak_ltr, std::abs(estimate.ltr));
     ++count;
   }
+
+  void AddBadReadings(const Estimate& estimate);
 
   /// Takes a shorter, closed interval as one sample.
   void Add(const Interval& part);
@@ -54,7 +66,7 @@ struct Interval {
   void Clear();
 
   [[nodiscard]] float TotalLoadN() const;
-  /// Of the mean loads.
+  /// The vehicle filter's mean, or without one that of the mean loads.
   [[nodiscard]] float Ltr() const;
 
   std::vector<WheelInterval> wheels;
@@ -68,6 +80,8 @@ struct Interval {
   float lateral_mps2 = kMissing;
   float temperature_c = 0;
   float load_sd_n = kMissing;  ///< Of the least certain wheel; kMissing from the paper's methods.
+  float vehicle_ltr = 0;
+  float vehicle_ltr_sd = kMissing;  ///< kMissing without a vehicle filter.
 };
 
 }  // namespace strutd::monitor

@@ -13,8 +13,10 @@ void PayloadPolicy::Judge(float load_share, HaulCycle& cycle) {
                   : load_share > kRareShare    ? PayloadVerdict::kOver110
                                                : PayloadVerdict::kWithin110;
 
-  load_shares_[judged_++ % load_shares_.size()] = load_share;
-  const std::span<const float> recent(load_shares_.data(), std::min(judged_, load_shares_.size()));
+  if (!cycle.partial) load_shares_[judged_++ % load_shares_.size()] = load_share;
+  if (judged_ == 0) return;
+  const std::span<const float> recent(load_shares_.data(),
+                                      std::min<std::uint64_t>(judged_, load_shares_.size()));
   const auto count = static_cast<float>(recent.size());
   const auto over =
       static_cast<float>(std::ranges::count_if(recent, [](float share) { return share > kRareShare; }));

@@ -3,29 +3,32 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/monitor/tuning.h"
+
 namespace strutd::monitor {
 namespace {
 
-constexpr float kMeanS = 0.3F;
-constexpr float kTrendS = 0.8F;
-constexpr float kMaxTrendShare = 0.55F;
-constexpr float kRippleMemoryS = 4;
-// Each interval counts for at most this, so that one pothole does not pass for a rough road.
-constexpr float kMaxRipple = 0.08F;
-constexpr float kMaxDoubt = 0.1F;
-// Below these a trend is the road's, and says nothing of wheel lift.
-constexpr float kMinLiftTrendLtr = 0.2F;
-constexpr float kMinLiftTrendPerS = 0.02F;
+/// The LTR's standard deviation, while a strut is on an end stop or a sensor is bad.
+float DoubtLtr(const Interval& interval) {
+  if ((interval.flags & (flag::kEndStop | flag::kBadReading)) == 0) return 0;
+  // Moving a wheel's load by its standard deviation, to or from the other side, moves the LTR by twice that.
+  const float sd = std::isnan(interval.vehicle_ltr_sd)
+                       ? 2 * interval.load_sd_n / std::max(interval.TotalLoadN(), 1.0F)
+                       : interval.vehicle_ltr_sd;
+  return sd > 0 ? std::min(sd, kTuning.max_doubt_ltr) : 0;
+}
 
 }  // namespace
 
+RolloverLevel LevelAt(double ltr, const MonitorThresholds& thresholds) {
+  if (ltr >= thresholds.warning_ltr) return RolloverLevel::kWarning;
+  return ltr >= thresholds.caution_ltr ? RolloverLevel::kCaution : RolloverLevel::kNone;
+}
+
 void RolloverMonitor::Update(const Interval& interval, const MonitorThresholds& thresholds,
                              RecordSink& sink) {
-  Predict(interval, static_cast<float>(thresholds.prediction_horizon_s));
-  const auto level_at = [&](double ltr) {
-    if (ltr >= thresholds.warning_ltr) return RolloverLevel::kWarning;
-    return ltr >= thresholds.caution_ltr ? RolloverLevel::kCaution : RolloverLevel::kNone;
-  };
+  const bool has_trend = Predict(interval, static_cast<float>(thresholds.prediction_horizon_s));
+  const auto level_at = [&](double ltr) { return std::max(LevelAt(ltr, thresholds), least_level_); };
   const float size = std::abs(predicted_ltr_);
   if (const RolloverLevel reached = level_at(size); reached > level_) {
     level_ = reached;
@@ -42,7 +45,9 @@ void RolloverMonitor::Update(const Interval& interval, const MonitorThresholds& 
     episode_peak_ltr_ = std::copysign(peak_ltr, smoothed_ltr_);
   }
   const RolloverLevel held = level_at(size + thresholds.ltr_hysteresis);
-  calm_s_ = held < level_ ? calm_s_ + interval.duration_s : 0;
+  // After a restart, a low prediction is no sign of calm until the estimate and its trend have formed.
+  const bool formed = has_trend && (interval.flags & flag::kWarmingUp) == 0;
+  calm_s_ = held < level_ && formed ? calm_s_ + interval.duration_s : 0;
   if (calm_s_ <= thresholds.rollover_hold_s) return;
   calm_s_ = 0;
   if (held == RolloverLevel::kNone) Clear(interval.time_ns, sink);
@@ -56,49 +61,59 @@ void RolloverMonitor::Clear(std::int64_t time_ns, RecordSink& sink) {
   calm_s_ = episode_peak_ltr_ = 0;
 }
 
-void RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
-  history_[recorded_++ % history_.size()] = interval.Ltr();
+bool RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
+  history_[recorded_++ % history_.size()] = {interval.Ltr(), interval.duration_s};
 
-  const float per_s = 1 / interval.duration_s;
-  const auto mean_count = static_cast<int>(std::lrint(kMeanS * per_s));
-  const auto trend_count = static_cast<int>(std::lrint(kTrendS * per_s));
-  float recent = 0;
-  float earlier = 0;
-  for (int age = 0; age < mean_count; ++age) {
-    recent += Past(age);
-    earlier += Past(age + trend_count);
-  }
-  smoothed_ltr_ = recent / static_cast<float>(mean_count);
+  const float row_s = interval.duration_s / static_cast<float>(std::max(interval.count, 1));
+  const float mean_s = std::max(kTuning.ltr_mean_s, kTuning.ltr_mean_rows * row_s);
+  const float trend_s = std::max(kTuning.ltr_trend_s, mean_s);
+  const Window recent = Between(0, mean_s);
+  const Window earlier = Between(trend_s, trend_s + mean_s);
+  // What is missing of the window, after a restart, counts as level.
+  const float whole_s = mean_s - interval.duration_s / 2;
+  smoothed_ltr_ = recent.ltr_s / std::max(recent.duration_s, whole_s);
   const float side = std::copysign(1.0F, smoothed_ltr_);
 
+  const bool has_trend = earlier.duration_s > mean_s / 2;
   float rise_per_s = 0;
-  if (recorded_ >= static_cast<std::uint64_t>(mean_count) + trend_count) {
-    rise_per_s =
-        std::max(side * (recent - earlier) * per_s / static_cast<float>(mean_count * trend_count), 0.0F);
-    const float ripple = std::min(std::abs(Past(mean_count / 2) - smoothed_ltr_), kMaxRipple);
-    ripple_ += FilterGain(interval.duration_s, kRippleMemoryS) * (ripple - ripple_);
+  if (has_trend && recent.duration_s > 0) {
+    const float apart_s = earlier.age_s2 / earlier.duration_s - recent.age_s2 / recent.duration_s;
+    rise_per_s = std::max(side * (smoothed_ltr_ - earlier.ltr_s / earlier.duration_s) / apart_s, 0.0F);
+    const float ripple = std::min(std::abs(recent.middle_ltr - smoothed_ltr_), kTuning.max_ripple_ltr);
+    ripple_ += FilterGain(interval.duration_s, kTuning.ripple_memory_s) * (ripple - ripple_);
   }
-  // Moving a wheel's load by its standard deviation, to or from the other side, moves the LTR by twice that.
-  const bool doubtful =
-      (interval.flags & (flag::kEndStop | flag::kBadReading)) != 0 && interval.load_sd_n > 0;
-  const float doubt =
-      doubtful ? std::min(2 * interval.load_sd_n / std::max(interval.TotalLoadN(), 1.0F), kMaxDoubt) : 0;
 
   // The mean describes the middle of its window.
   const float size = std::abs(smoothed_ltr_);
   const float crest = size + ripple_;
-  const float trend = std::min(rise_per_s * (horizon_s + kMeanS / 2) + doubt, kMaxTrendShare * crest);
+  const float trend =
+      std::min(rise_per_s * (horizon_s + mean_s / 2) + DoubtLtr(interval), kTuning.max_trend_share * crest);
   predicted_ltr_ = side * std::min(crest + trend, 1.0F);
 
   time_to_lift_s_ = std::numeric_limits<float>::infinity();
-  if (size >= kMinLiftTrendLtr && rise_per_s >= kMinLiftTrendPerS) {
-    time_to_lift_s_ = std::max((1 - size) / rise_per_s - kMeanS / 2, 0.0F);
+  if (size >= kTuning.lift_trend_ltr && rise_per_s >= kTuning.lift_trend_per_s) {
+    time_to_lift_s_ = std::max((1 - size) / rise_per_s - mean_s / 2, 0.0F);
   }
   if (size > 0.99F) time_to_lift_s_ = 0;
+  return has_trend;
 }
 
-float RolloverMonitor::Past(int age) const {
-  return static_cast<std::uint64_t>(age) < recorded_ ? history_[(recorded_ - 1 - age) % history_.size()] : 0;
+RolloverMonitor::Window RolloverMonitor::Between(float newest_s, float oldest_s) const {
+  Window window;
+  float end_age_s = 0;
+  const std::uint64_t kept = std::min<std::uint64_t>(recorded_, history_.size());
+  for (std::uint64_t back = 1; back <= kept; ++back) {
+    const Step& step = history_[(recorded_ - back) % history_.size()];
+    const float age_s = end_age_s + step.duration_s / 2;
+    if (age_s >= oldest_s) break;
+    end_age_s += step.duration_s;
+    if (age_s < newest_s) continue;
+    if (2 * window.duration_s <= oldest_s - newest_s) window.middle_ltr = step.ltr;
+    window.duration_s += step.duration_s;
+    window.ltr_s += step.ltr * step.duration_s;
+    window.age_s2 += age_s * step.duration_s;
+  }
+  return window;
 }
 
 }  // namespace strutd::monitor

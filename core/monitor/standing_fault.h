@@ -14,6 +14,11 @@ class StandingFault {
     EventKind kind;
     int wheel;
     bool operator==(const Fault&) const = default;
+
+    template <class Archive>
+    void serialize(Archive& archive) {
+      archive(kind, wheel);
+    }
   };
 
   /// Does nothing if this fault stands; another is cleared first.
@@ -35,6 +40,11 @@ class StandingFault {
   }
 
   [[nodiscard]] const std::optional<Fault>& Standing() const { return standing_; }
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(standing_);
+  }
 
  private:
   std::optional<Fault> standing_;

@@ -2,15 +2,12 @@
 
 #include <algorithm>
 
+#include "core/monitor/tuning.h"
+
 namespace strutd::monitor {
 namespace {
 
 constexpr float kMinuteS = 60;
-constexpr float kEndStopRearmS = 0.3F;
-// Even at full extension and cold, a strut with its gas keeps more of its charge pressure for any length of
-// time.
-constexpr double kCollapsedShareOfCharge = 0.4;
-constexpr float kCollapsedLean = 0.1F;
 
 /// (this side - other side) / both, of the pressures on the other axles.
 float LeanTowards(std::size_t wheel, const Interval& interval) {
@@ -35,7 +32,7 @@ void StrutHealthMonitor::CountEndStops(const Interval& interval, bool cornering)
     Wheel& wheel = wheels_[index];
     if ((interval.wheels[index].flags & (flag::kEndStop | flag::kBadReading)) == flag::kEndStop) {
       if (wheel.rearm_s <= 0 && !cornering && (interval.flags & flag::kWarmingUp) == 0) ++wheel.hits;
-      wheel.rearm_s = kEndStopRearmS;
+      wheel.rearm_s = kTuning.end_stop_rearm_s;
     } else if (wheel.rearm_s > 0) {
       wheel.rearm_s -= interval.duration_s;
     }
@@ -45,7 +42,8 @@ void StrutHealthMonitor::CountEndStops(const Interval& interval, bool cornering)
 void StrutHealthMonitor::Update(const Interval& interval, const MonitorThresholds& thresholds,
                                 RecordSink& sink) {
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
-    CheckReading(index, interval, thresholds, sink);
+    if (profile_->SensorWheel(index) != index) continue;
+    if (!CheckSaturation(index, interval, thresholds, sink)) CheckReading(index, interval, thresholds, sink);
     Wheel& wheel = wheels_[index];
     if (wheel.hits >= thresholds.end_stop_hits_per_minute) {
       wheel.end_stops.Raise({.time_ns = interval.time_ns,
@@ -62,7 +60,31 @@ void StrutHealthMonitor::Update(const Interval& interval, const MonitorThreshold
 }
 
 bool StrutHealthMonitor::AllRead() const {
-  return std::ranges::all_of(wheels_, [](const Wheel& wheel) { return wheel.bad_s == 0; });
+  return std::ranges::all_of(wheels_,
+                             [](const Wheel& wheel) { return wheel.bad_s == 0 && wheel.saturated_s == 0; });
+}
+
+bool StrutHealthMonitor::CheckSaturation(std::size_t index, const Interval& interval,
+                                         const MonitorThresholds& thresholds, RecordSink& sink) {
+  Wheel& wheel = wheels_[index];
+  const WheelInterval& now = interval.wheels[index];
+  if (now.out_of_range_pa <= kTuning.saturated_share * profile_->sensor.full_scale_pa) {
+    wheel.saturated_s = std::max(wheel.saturated_s - interval.duration_s, 0.0F);
+    if (wheel.saturated_s == 0) wheel.saturation.Clear(interval.time_ns, sink);
+    return false;
+  }
+  wheel.saturated_s += interval.duration_s * (1 - now.good_share);
+  if (wheel.saturated_s > std::max(kTuning.saturated_s, interval.duration_s)) {
+    wheel.saturation.Raise({.time_ns = interval.time_ns,
+                            .kind = EventKind::kSaturatedSensor,
+                            .severity = Severity::kCaution,
+                            .wheel = static_cast<int>(index),
+                            .value = wheel.saturated_s},
+                           sink);
+    // It takes as long to clear as any other fault of a sensor.
+    wheel.saturated_s = static_cast<float>(thresholds.dead_sensor_s);
+  }
+  return true;
 }
 
 void StrutHealthMonitor::CheckReading(std::size_t index, const Interval& interval,
@@ -71,8 +93,10 @@ void StrutHealthMonitor::CheckReading(std::size_t index, const Interval& interva
   const WheelInterval& now = interval.wheels[index];
   // During a fault the pressure is the last good one, so a strut that sank below the sensor's range shows
   // here.
-  const bool empty = now.pressure_pa < kCollapsedShareOfCharge * profile_->StrutOf(index).charge_pressure_pa;
-  if (!empty && (now.flags & flag::kBadReading) == 0) {
+  const bool empty = now.pressure_pa < kTuning.collapsed_share * profile_->StrutOf(index).charge_pressure_pa;
+  if (!empty && ((now.flags & flag::kBadReading) == 0 || now.good_share > kTuning.least_good_share)) {
+    // A frozen sensor passes for good until it has been watched for a while.
+    if ((interval.flags & flag::kWarmingUp) != 0 && wheel.reading.Standing()) return;
     wheel.has_read = true;
     wheel.bad_s = std::max(wheel.bad_s - interval.duration_s, 0.0F);
     if (wheel.bad_s == 0) wheel.reading.Clear(interval.time_ns, sink);
@@ -85,9 +109,8 @@ void StrutHealthMonitor::CheckReading(std::size_t index, const Interval& interva
   if (!wheel.reading.Standing()) {
     // A broken wire and a strut without gas both read nothing. If it was so from the start, the only sign is
     // that the second lets the body sag.
-    const bool reads_nothing = (now.flags & flag::kBadReading) == flag::kOutOfRange &&
-                               now.pressure_pa < 0.9 * profile_->sensor.full_scale_pa;
-    const bool collapsed = empty || (reads_nothing && !wheel.has_read && wheel.lean > kCollapsedLean);
+    const bool reads_nothing = (now.flags & flag::kBadReading) == flag::kOutOfRange;
+    const bool collapsed = empty || (reads_nothing && !wheel.has_read && wheel.lean > kTuning.collapsed_lean);
     wheel.reading.Raise({.time_ns = interval.time_ns,
                          .kind = collapsed ? EventKind::kCollapsedStrut : EventKind::kDeadSensor,
                          .severity = Severity::kWarning,
