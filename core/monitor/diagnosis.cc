@@ -36,7 +36,10 @@ void StrutDiagnosis::Update(const Interval& interval, const VehicleState& vehicl
   Finding best{.fault = suspect_};
   for (int wheel = 0; wheel < static_cast<int>(interval.wheels.size()); ++wheel) {
     for (const bool of_sensor : {false, true}) {
-      if (const Finding each = find(wheel, of_sensor); each.Significance() > best.Significance()) best = each;
+      const Finding each = find(wheel, of_sensor);
+      if (each.Significance() > best.Significance()) best = each;
+      if (each.reach_sd > 0 && each.reach_sd < 1)
+        (of_sensor ? wheels_[wheel].drift_pa : wheels_[wheel].charge_ratio) = static_cast<float>(each.value);
     }
   }
   const bool suspect = best.reach > 1 && best.Significance() > kTuning.significance_sd;
@@ -56,6 +59,19 @@ void StrutDiagnosis::Update(const Interval& interval, const VehicleState& vehicl
                 .wheel = best.fault.wheel,
                 .value = best.value},
                sink);
+}
+
+void StrutDiagnosis::Describe(HaulCycle& cycle) const {
+  const std::optional<StandingFault::Fault>& standing = fault_.Standing();
+  for (std::size_t wheel = 0; wheel < wheels_.size(); ++wheel) {
+    // Beside a known fault, the other parameters only echo it.
+    const auto shows = [&](bool of_sensor) {
+      return !standing || (static_cast<std::size_t>(standing->wheel) == profile_->SensorWheel(wheel) &&
+                           (standing->kind == EventKind::kDriftingSensor) == of_sensor);
+    };
+    cycle.charge_ratio[wheel] = shows(false) ? wheels_[wheel].charge_ratio : kMissing;
+    cycle.sensor_drift_pa[wheel] = shows(true) ? wheels_[wheel].drift_pa : kMissing;
+  }
 }
 
 void InputDiagnosis::Update(const Interval& interval, SignalMask rejected, bool moving, RecordSink& sink) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <vector>
 
 #include "core/model/profile.h"
 #include "core/monitor/interval.h"
@@ -15,19 +16,30 @@ namespace strutd::monitor {
 /// several of them, so only the one that stands out by most standard deviations is named.
 class StrutDiagnosis {
  public:
-  explicit StrutDiagnosis(const Profile& profile) : profile_(&profile) {}
+  explicit StrutDiagnosis(const Profile& profile) : profile_(&profile), wheels_(profile.WheelCount()) {}
 
   /// Takes a long interval of driving, and the state at its end.
   void Update(const Interval& interval, const VehicleState& vehicle, const MonitorThresholds& thresholds,
               RecordSink& sink);
 
+  /// Fills in the struts' health.
+  void Describe(HaulCycle& cycle) const;
+
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(suspect_.kind, suspect_.wheel, suspect_s_, fault_);
+    archive(suspect_, suspect_s_, fault_);
+    for (Wheel& wheel : wheels_) archive(wheel.charge_ratio, wheel.drift_pa);
   }
 
  private:
+  /// As last known well enough to compare with a threshold.
+  struct Wheel {
+    float charge_ratio = kMissing;
+    float drift_pa = kMissing;
+  };
+
   const Profile* profile_;
+  std::vector<Wheel> wheels_;
   StandingFault::Fault suspect_{EventKind::kLowGasCharge, 0};
   float suspect_s_ = 0;
   StandingFault fault_;

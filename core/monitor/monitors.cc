@@ -162,8 +162,10 @@ class Monitors::Units {
     }
 
     void OnCycle(const HaulCycle& cycle) override {
+      HaulCycle described = cycle;
+      units_->diagnosis_.Describe(described);
       ++units_->revision_;
-      sink_->OnCycle(cycle);
+      sink_->OnCycle(described);
     }
 
    private:

@@ -68,6 +68,12 @@ struct Event {
 /// and none exceeds 120 %. The values are those of strutd.v1.PayloadVerdict.
 enum class PayloadVerdict { kWithin110 = 1, kOver110 = 2, kOver120 = 3 };
 
+inline constexpr WheelValues kMissingWheelValues = [] {
+  WheelValues values{};
+  values.fill(kMissing);
+  return values;
+}();
+
 /// From the first bucket to the end of tipping. Distance and TKPH count from the end of the last cycle, so
 /// they cover the empty run too; they are kMissing without the truck's speed.
 struct HaulCycle {
@@ -97,6 +103,9 @@ struct HaulCycle {
   bool partial = false;                    ///< Some of it was not seen, so it stays out of the policy.
   Position loading_position{};
   Position tipping_position{};
+  // Each strut's health as the cycle ends, if it alone is at fault; kMissing where it cannot be told.
+  WheelValues charge_ratio = kMissingWheelValues;  ///< Gas charge over the profile's.
+  WheelValues sensor_drift_pa = kMissingWheelValues;
 };
 
 /// Receives what the monitors find.
