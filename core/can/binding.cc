@@ -35,7 +35,7 @@ class Binder {
     if (mapping_.pressure.empty()) throw InputError("the profile's [can.pressure] table maps no wheel");
     binding_.wheel_count = mapping_.pressure.size();
     for (std::size_t wheel = 0; wheel < binding_.wheel_count; ++wheel) {
-      Add(mapping_.pressure[wheel], Dimension::kPressure, wheel);
+      if (!mapping_.pressure[wheel].empty()) Add(mapping_.pressure[wheel], Dimension::kPressure, wheel);
     }
     binding_.pressure_parts = binding_.parts.size();
     std::ranges::stable_sort(binding_.parts, {}, [](const Part& part) {

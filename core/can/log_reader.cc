@@ -7,7 +7,6 @@
 #include <set>
 
 #include "core/can/assembler.h"
-#include "core/can/log_lines.h"
 #include "core/input_error.h"
 #include "core/signals/plausibility.h"
 #include "core/text/text.h"
@@ -53,59 +52,25 @@ double MedianReading(const std::vector<Frame>& frames, const Part& part, const B
   return values.empty() ? kMissing : values[values.size() / 2];
 }
 
-/// The frames of a log's lines, and what else was there.
-class LogFrames {
+/// A log's frames, and a tally of those that no profile could use.
+class TalliedLog {
  public:
-  LogFrames(LogFormat format, LineSource lines) : format_(format), lines_(std::move(lines)) {}
+  explicit TalliedLog(std::unique_ptr<FrameLog> log) : log_(std::move(log)) {}
 
   bool Next(Frame& frame) {
-    for (std::string_view line; !ended_ && lines_(line);) {
-      ++line_number_;
-      const LineKind kind =
-          format_ == LogFormat::kAsc ? asc_.Parse(line, frame) : candump_.Parse(line, frame);
-      if (kind == LineKind::kUnreadable && unreadable_lines_++ == 0) {
-        first_unreadable_ = fmt::format("line {}: {}", line_number_, QuotedExcerpt(line));
-      }
-      if (kind != LineKind::kFrame) continue;
-      if (sums_times_) frame.time_ns = Summed(frame.time_ns);
-      error_frames_ += frame.error ? 1 : 0;
-      remote_frames_ += frame.remote ? 1 : 0;
-      constexpr std::size_t kMostIds = 12;
-      if (frame.HasData() && ids_.size() < kMostIds) ids_.insert(frame.id);
-      return true;
-    }
-    ended_ = true;
-    return false;
-  }
-
-  /// `candump -t d` writes the time since the previous frame, and does not say so. Such times never get far,
-  /// and fall about as often as they rise.
-  void SumTimesIfSteps(std::span<Frame> opening) {
-    if (format_ != LogFormat::kCandump || opening.size() < 2) return;
-    std::size_t rises = 0;
-    std::size_t under_a_second = 0;
-    std::size_t falls = 0;
-    for (std::size_t i = 1; i < opening.size(); ++i) {
-      rises += opening[i].time_ns > opening[i - 1].time_ns ? 1 : 0;
-      falls += opening[i].time_ns < opening[i - 1].time_ns ? 1 : 0;
-      under_a_second += opening[i].time_ns >= 0 && opening[i].time_ns < 1'000'000'000 ? 1 : 0;
-    }
-    sums_times_ = opening[0].time_ns == 0 && 10 * under_a_second > 9 * opening.size() && 3 * falls > rises;
-    if (!sums_times_) return;
-    for (Frame& frame : opening) frame.time_ns = Summed(frame.time_ns);
+    ended_ = ended_ || !log_->NextFrame(frame);
+    if (ended_) return false;
+    error_frames_ += frame.error ? 1 : 0;
+    remote_frames_ += frame.remote ? 1 : 0;
+    constexpr std::size_t kMostIds = 12;
+    if (frame.HasData() && ids_.size() < kMostIds) ids_.insert(frame.id);
+    return true;
   }
 
   void AddNotes(std::vector<std::string>& notes) const {
-    if (unreadable_lines_ > 0) {
-      notes.push_back(
-          fmt::format("unreadable lines skipped: {}; the first is {}", unreadable_lines_, first_unreadable_));
-    }
+    log_->AddNotes(notes);
     if (error_frames_ > 0) notes.push_back(fmt::format("error frames skipped: {}", error_frames_));
     if (remote_frames_ > 0) notes.push_back(fmt::format("remote frames skipped: {}", remote_frames_));
-    if (candump_.DroppedFrames() > 0) {
-      notes.push_back(fmt::format("frames that the logger says it dropped: {}", candump_.DroppedFrames()));
-    }
-    if (sums_times_) notes.emplace_back("timestamps were read as the time since the previous frame");
   }
 
   [[nodiscard]] std::string DescribeIds() const {
@@ -114,22 +79,8 @@ class LogFrames {
   }
 
  private:
-  std::int64_t Summed(std::int64_t step_ns) {
-    constexpr std::int64_t kLatestNs = 4'000'000'000'000'000'000;
-    time_ns_ = std::min(time_ns_ + std::max<std::int64_t>(step_ns, 0), kLatestNs);
-    return time_ns_;
-  }
-
-  LogFormat format_;
-  LineSource lines_;
-  CandumpParser candump_;
-  AscParser asc_;
+  std::unique_ptr<FrameLog> log_;
   bool ended_ = false;
-  bool sums_times_ = false;
-  std::int64_t time_ns_ = 0;
-  std::uint64_t line_number_ = 0;
-  std::uint64_t unreadable_lines_ = 0;
-  std::string first_unreadable_;
   std::uint64_t error_frames_ = 0;
   std::uint64_t remote_frames_ = 0;
   std::set<std::uint32_t> ids_;
@@ -137,11 +88,11 @@ class LogFrames {
 
 class LogReader : public SampleReader, public FrameReader {
  public:
-  LogReader(LogFormat format, LineSource lines, std::string name, std::shared_ptr<const Binding> binding,
+  LogReader(std::unique_ptr<FrameLog> log, std::string name, std::shared_ptr<const Binding> binding,
             double nominal_hz)
       : name_(std::move(name)),
         binding_(std::move(binding)),
-        log_(format, std::move(lines)),
+        log_(std::move(log)),
         nominal_hz_(nominal_hz),
         rate_hz_(ReadOpening()),
         assembler_(binding_, rate_hz_, SampleAssembler::Source::kLog, 0, counters_) {}
@@ -221,7 +172,6 @@ class LogReader : public SampleReader, public FrameReader {
       opening_.push_back(frame);
       matches += first.Matches(frame) ? 1 : 0;
     }
-    log_.SumTimesIfSteps(opening_);
 
     std::vector<std::int64_t> times_ns;
     const Frame* model = nullptr;  // Other senders of the same message would double the rate.
@@ -269,7 +219,7 @@ class LogReader : public SampleReader, public FrameReader {
 
   std::string name_;
   std::shared_ptr<const Binding> binding_;
-  LogFrames log_;
+  TalliedLog log_;
   std::vector<Frame> opening_;
   std::size_t opening_taken_ = 0;
   double nominal_hz_;
@@ -285,30 +235,17 @@ class LogReader : public SampleReader, public FrameReader {
 
 }  // namespace
 
-std::optional<LogFormat> DetectLogFormat(std::string_view head) {
-  CandumpParser candump;
-  AscParser asc;
-  Frame frame;
-  int untimed_frames = 0;
-  while (!head.empty()) {
-    const std::size_t end = std::min(head.find_first_of("\r\n"), head.size());
-    const std::string_view line = head.substr(0, end);
-    if (candump.Parse(line, frame) == LineKind::kFrame) {
-      // Without a timestamp, one line may be the title of a CSV file, such as "Truck 17#".
-      if (frame.time_ns != kNoTime || ++untimed_frames == 3) return LogFormat::kCandump;
-    }
-    if (asc.Parse(line, frame) == LineKind::kFrame || asc.HasHeader()) return LogFormat::kAsc;
-    head.remove_prefix(std::min(end + 1, head.size()));
-  }
-  return {};
+std::unique_ptr<SampleReader> OpenFrameLog(std::unique_ptr<FrameLog> log, const std::string& name,
+                                           const Profile& profile, bool check_plausibility) {
+  auto reader =
+      std::make_unique<LogReader>(std::move(log), name, LoadBinding(profile), profile.sample_rate_hz);
+  if (check_plausibility) reader->RequirePlausible(profile);
+  return reader;
 }
 
 std::unique_ptr<SampleReader> OpenLog(LogFormat format, LineSource lines, const std::string& name,
                                       const Profile& profile, bool check_plausibility) {
-  auto reader = std::make_unique<LogReader>(format, std::move(lines), name, LoadBinding(profile),
-                                            profile.sample_rate_hz);
-  if (check_plausibility) reader->RequirePlausible(profile);
-  return reader;
+  return OpenFrameLog(ReadLogLines(format, std::move(lines)), name, profile, check_plausibility);
 }
 
 }  // namespace strutd::can

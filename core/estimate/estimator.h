@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -18,8 +19,10 @@ struct EstimatorSetup {
   std::shared_ptr<const Profile> profile;
   double period_s = 0;
   int lag_samples = 0;  ///< The look-ahead, rounded down to whole periods.
+  /// A sensor reports at less than kQuasiStaticBelowHz, however often its value is repeated.
+  bool slow_readings = false;
 
-  [[nodiscard]] bool IsQuasiStatic() const { return period_s * kQuasiStaticBelowHz > 1.0; }
+  [[nodiscard]] bool IsQuasiStatic() const { return slow_readings || period_s * kQuasiStaticBelowHz > 1.0; }
 };
 
 /// A sample on an even time grid, made safe.
@@ -34,6 +37,8 @@ struct EstimatorInput {
   float speed_mps = kMissing;
   float lateral_mps2 = kMissing;
   AuxiliaryInputs auxiliary{};
+  /// As a mask, the sound wheels that have no new reading. Their pressures are guesses.
+  std::uint32_t unread = 0;
 };
 
 /// Turns evenly spaced pressures into loads. Step() neither allocates nor throws.

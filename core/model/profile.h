@@ -174,10 +174,12 @@ struct CanMapping {
   std::filesystem::path dbc;          ///< Resolved against the profile's folder.
   std::string counter;                ///< A signal of every mapped pressure message.
   std::optional<int> source_address;  ///< Pins the J1939 source address.
-  std::vector<std::string> pressure;  ///< By wheel.
+  std::vector<std::string> pressure;  ///< By wheel; empty for a linked one.
   std::string speed;
   std::string temperature;
   std::string lateral_acceleration;
+  /// The other optional inputs, as pairs of a key of the [can] table and a signal.
+  std::vector<std::pair<std::string, std::string>> others{};
 };
 
 /// Wheels are indexed 1L, 1R, 2L, ...: axle = wheel / 2, and odd wheels are on the right.

@@ -336,19 +336,35 @@ std::vector<SensorCorrection> ReadCorrections(const TomlTable& root, const Profi
 }
 
 CanMapping ReadCanMapping(const TomlTable& root, const Profile& profile) {
-  const TomlTable table = RequiredTable(
-      root, "can",
-      {"dbc", "counter", "source_address", "pressure", "speed", "temperature", "lateral_acceleration"});
+  // The rest of the keys in core/signals/signal_table.h, which lies in a layer above this one.
+  const std::vector<std::string_view> other_keys = {"longitudinal_acceleration",
+                                                    "vertical_acceleration",
+                                                    "yaw_rate",
+                                                    "pitch",
+                                                    "roll",
+                                                    "body_angle",
+                                                    "body_up",
+                                                    "latitude",
+                                                    "longitude"};
+  std::vector<std::string_view> keys = {"dbc",   "counter",     "source_address",      "pressure",
+                                        "speed", "temperature", "lateral_acceleration"};
+  keys.insert(keys.end(), other_keys.begin(), other_keys.end());
+  const TomlTable table = RequiredTable(root, "can", keys);
   CanMapping can;
   can.dbc = table.Path("dbc");
   can.counter = table.String("counter", "");
   if (table.Has("source_address"))
     can.source_address = static_cast<int>(table.Integer("source_address", 0, 255));
   const TomlTable pressure = TableByWheel(table, "pressure", profile);
-  for (const std::string& wheel : profile.WheelNames()) can.pressure.push_back(pressure.String(wheel));
+  for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel)
+    can.pressure.push_back(profile.SensorWheel(wheel) == wheel ? pressure.String(profile.WheelName(wheel))
+                                                               : "");
   can.speed = table.String("speed", "");
   can.temperature = table.String("temperature", "");
   can.lateral_acceleration = table.String("lateral_acceleration", "");
+  for (const std::string_view key : other_keys) {
+    if (table.Has(key)) can.others.emplace_back(key, table.String(key));
+  }
   return can;
 }
 

@@ -13,6 +13,7 @@
 #include "core/pipeline/gap_filler.h"
 #include "core/pipeline/limits.h"
 #include "core/pipeline/lookahead_queue.h"
+#include "core/pipeline/saved_pipeline.h"
 #include "core/pipeline/sensor_guard.h"
 #include "core/pipeline/timeline.h"
 #include "core/signals/held_signals.h"
@@ -87,6 +88,28 @@ class Pipeline::Stages {
     monitors_.Flush(sink);
     timeline_.Close();
   }
+
+  void Suspend(PipelineSink& sink) {
+    Drain(0, sink);
+    timeline_.Interrupt();
+  }
+
+  [[nodiscard]] std::string Save() const {
+    return SavedPipeline{method_, timeline_.ReachedNs(), estimator_->Save(), monitors_.Save()}.Encode();
+  }
+
+  void Restore(std::string_view bytes) {
+    const SavedPipeline saved = SavedPipeline::Decode(bytes);
+    std::unique_ptr<Estimator> estimator = MakeEstimator(method_, setup_);
+    if (saved.method == method_) estimator->Restore(saved.estimator);
+    monitors_.Restore(saved.monitors);
+    estimator_ = std::move(estimator);
+    running_ = false;
+    if (saved.reached_ns) timeline_.Resume(*saved.reached_ns);
+  }
+
+  void SetClockOff(bool off) { clock_flags_ = off ? flag::kClockOff : 0; }
+  [[nodiscard]] Monitors& GetMonitors() { return monitors_; }
 
   void SetThresholds(const MonitorThresholds& thresholds) { monitors_.SetThresholds(thresholds); }
 
@@ -172,7 +195,7 @@ class Pipeline::Stages {
       flags |= flag::kGap;
     }
     if (!owed) return;
-    estimate_.flags = flags | steady_flags_ | estimate_.wheel_flags[0];
+    estimate_.flags = flags | steady_flags_ | clock_flags_ | estimate_.wheel_flags[0];
     DeriveLoadTransfer();
     monitors_.Update(estimate_, sink);
     sink.OnEstimate(estimate_);
@@ -203,6 +226,7 @@ class Pipeline::Stages {
   float lifted_below_n_ = 0;
   bool running_ = false;
   Flags steady_flags_ = 0;
+  Flags clock_flags_ = 0;
   int warm_up_steps_ = 0;
   int gap_steps_ = 0;
   Timeline timeline_;
@@ -229,6 +253,18 @@ Pipeline::~Pipeline() = default;
 bool Pipeline::Push(const Sample& sample, PipelineSink& sink) { return stages_->Push(sample, sink); }
 
 void Pipeline::Flush(PipelineSink& sink) { stages_->Flush(sink); }
+
+void Pipeline::Suspend(PipelineSink& sink) { stages_->Suspend(sink); }
+
+void Pipeline::FallSilent(RecordSink& sink) { stages_->GetMonitors().FallSilent(sink); }
+
+std::string Pipeline::Save() const { return stages_->Save(); }
+
+void Pipeline::Restore(std::string_view saved) { stages_->Restore(saved); }
+
+std::uint32_t Pipeline::Revision() const { return stages_->GetMonitors().Revision(); }
+
+void Pipeline::SetClockOff(bool off) { stages_->SetClockOff(off); }
 
 void Pipeline::SetThresholds(const MonitorThresholds& thresholds) { stages_->SetThresholds(thresholds); }
 

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
+#include <string_view>
 
 #include "core/estimate/estimate.h"
 #include "core/estimate/method.h"
@@ -42,14 +44,32 @@ class Pipeline {
   Pipeline& operator=(Pipeline&&) noexcept;
   ~Pipeline();
 
-  /// Each sample yields exactly one estimate with its time, once the look-ahead has passed, unless it repeats
-  /// or precedes an earlier one: then it is dropped and counted, and Push() returns false. Does not allocate
-  /// while the rate is steady. Throws InputError if the wheel count is not the profile's.
+  /// Each sample yields exactly one estimate with its time, once the look-ahead has passed, unless Push()
+  /// returns false. Then it repeats or precedes an earlier one and is dropped, or it only adds other sensors
+  /// to the same instant and is merged; both are counted. Does not allocate while the rate and the sensors'
+  /// step size are steady. Throws InputError if the wheel count is not the profile's.
   bool Push(const Sample& sample, PipelineSink& sink);
 
   /// Ends a recording: emits the estimates that were waiting for their look-ahead. A later sample warms up
   /// anew.
   void Flush(PipelineSink& sink);
+
+  /// As Flush(), but a rollover episode or haul cycle stays open, to go on after Save() and Restore().
+  void Suspend(PipelineSink& sink);
+
+  /// The truck has stopped sending. If it was at risk of rolling over, an event says so.
+  void FallSilent(RecordSink& sink);
+
+  /// What the estimator has learned, the monitors' state and the time reached, in a versioned format.
+  [[nodiscard]] std::string Save() const;
+  /// Goes on from a saved state as after a gap, so samples from just before its time are dropped as late.
+  /// Throws InputError, and changes nothing, if it is damaged or of another truck.
+  void Restore(std::string_view saved);
+  /// Changes when the state is worth saving again.
+  [[nodiscard]] std::uint32_t Revision() const;
+
+  /// While it is set, estimates and their records are flagged clock_off.
+  void SetClockOff(bool off);
 
   /// Keeps the monitors' state.
   void SetThresholds(const MonitorThresholds& thresholds);

@@ -33,6 +33,7 @@ Timeline::Placement Timeline::Place(std::int64_t time_ns) {
     ++(step_ns == 0 ? counters_.duplicates : counters_.late);
     return {Placement::Kind::kDrop};
   }
+  if (interrupted_) return Restart(time_ns);
 
   steps_ns_[step_count_++] = static_cast<float>(step_ns);
   if (step_count_ == kRateWindow && FollowRate()) {
@@ -59,6 +60,7 @@ Timeline::Placement Timeline::Place(std::int64_t time_ns) {
 
 Timeline::Placement Timeline::Restart(std::int64_t time_ns) {
   open_ = true;
+  interrupted_ = false;
   last_time_ns_ = time_ns;
   last_offset_ns_ = 0;
   ++counters_.accepted;

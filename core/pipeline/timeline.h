@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "core/pipeline/timeline_counters.h"
 
@@ -31,6 +32,17 @@ class Timeline {
 
   /// The next sample restarts, whatever its time.
   void Close() { open_ = false; }
+  /// The next sample restarts, unless it is late.
+  void Interrupt() { interrupted_ = true; }
+  /// As Interrupt(), after a sample at this time.
+  void Resume(std::int64_t time_ns) {
+    open_ = interrupted_ = true;
+    last_time_ns_ = time_ns;
+  }
+  /// The time of the last sample, unless the timeline is closed.
+  [[nodiscard]] std::optional<std::int64_t> ReachedNs() const {
+    return open_ ? std::optional(last_time_ns_) : std::nullopt;
+  }
 
   [[nodiscard]] double PeriodS() const { return period_ns_ * 1e-9; }
   [[nodiscard]] const TimelineCounters& Counters() const { return counters_; }
@@ -44,6 +56,7 @@ class Timeline {
 
   double period_ns_;
   bool open_ = false;
+  bool interrupted_ = false;
   std::int64_t last_time_ns_ = 0;
   double last_offset_ns_ = 0;  ///< Of the last sample from its grid point.
   double suspected_period_ns_ = 0;

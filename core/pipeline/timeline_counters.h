@@ -13,6 +13,11 @@ struct TimelineCounters {
   std::uint64_t long_gaps = 0;     ///< Restarts after a gap or a forward clock jump.
   std::uint64_t clock_jumps = 0;   ///< Restarts after the clock went far back.
   std::uint64_t rate_changes = 0;  ///< Restarts at another sample rate.
+  std::uint64_t merged = 0;        ///< Rows that completed the sample before them.
+  std::uint64_t held = 0;          ///< Missing samples that meant no change.
+  std::uint64_t sensor_changes =
+      0;                          ///< Restarts for a sensor that proved coarser or slower than its profile.
+  std::uint64_t implausible = 0;  ///< Estimates that physics forbids.
 };
 
 }  // namespace strutd

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "core/estimate/observer/strut_sparse.h"
+
 // The observer's data, laid out for vectors: eight wheels make a block, and each quantity of a block is one
 // 32-byte row. A block's spare lanes hold a copy of a real wheel's constants, and count for nothing.
 namespace strutd::observer {
@@ -109,6 +111,7 @@ struct SmootherMemory {
   std::vector<PastSample> past;      ///< A ring of lag + 1.
   std::vector<Lanes> innovations_m;  ///< The same ring twice over, so that any window of it is contiguous.
   std::size_t newest = 0;
+  SparseLanes sparse{};
 };
 
 /// The body, as the chassis step needs and updates it.

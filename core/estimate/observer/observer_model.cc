@@ -178,8 +178,8 @@ ObserverModel::ObserverModel(const EstimatorSetup& estimator_setup)
 }
 
 std::shared_ptr<const ObserverModel> ObserverModel::For(const EstimatorSetup& setup) {
-  static SharedCache<std::tuple<const Profile*, double, int>, ObserverModel> cache;
-  return cache.Get({setup.profile.get(), setup.period_s, setup.lag_samples},
+  static SharedCache<std::tuple<const Profile*, double, int, bool>, ObserverModel> cache;
+  return cache.Get({setup.profile.get(), setup.period_s, setup.lag_samples, setup.IsQuasiStatic()},
                    [&setup] { return std::make_shared<const ObserverModel>(setup); });
 }
 
@@ -187,6 +187,7 @@ ObserverState::ObserverState(const ObserverModel& model)
     : blocks(model.struts.size()),
       smoother{std::vector<Lanes>(blocks.size() * model.gain_count),
                std::vector<PastSample>(blocks.size() * model.window),
-               std::vector<Lanes>(blocks.size() * 2 * model.window)} {}
+               std::vector<Lanes>(blocks.size() * 2 * model.window), 0,
+               SparseLanes(model.wheel_count, model.window)} {}
 
 }  // namespace strutd::observer

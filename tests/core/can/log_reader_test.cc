@@ -212,9 +212,8 @@ TEST_P(TruckLog, WhatIsSkippedIsCounted) {
   EXPECT_THAT(Read(lines), testing::IsEmpty());
   EXPECT_THAT(reader_->Notes(),
               testing::ElementsAre(HasSubstr("unreadable lines skipped: 1; the first is line 54"),
-                                   "error frames skipped: 1", "remote frames skipped: 1",
-                                   "frames that the logger says it dropped: 3",
-                                   HasSubstr("a second controller or bus")));
+                                   "frames that the logger says it dropped: 3", "error frames skipped: 1",
+                                   "remote frames skipped: 1", HasSubstr("a second controller or bus")));
 }
 
 TEST_P(TruckLog, TakesItsRateFromTheLogIfTheProfilesIsAnother) {
