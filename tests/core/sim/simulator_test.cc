@@ -97,7 +97,7 @@ TEST_P(SimulatedTruck, CarriesItsWeightOnAverageOnARoughRoad) {
     peak_n = std::max(peak_n, total_n);
   }
   const double weight_n = (profile->EmptyMassKg() + profile->payload.rated_kg) * kGravityMps2;
-  EXPECT_EQ(count, 60 * 360);
+  EXPECT_EQ(count, 60 * profile->sample_rate_hz);
   EXPECT_NEAR(sum_n / count / weight_n, 1, 1e-3);
   EXPECT_GT(peak_n / weight_n, 1.05);
 }
