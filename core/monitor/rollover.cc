@@ -76,18 +76,21 @@ bool RolloverMonitor::Predict(const Interval& interval, float horizon_s) {
 
   const bool has_trend = earlier.duration_s > mean_s / 2;
   float rise_per_s = 0;
+  float ahead = 0;
   if (has_trend && recent.duration_s > 0) {
     const float apart_s = earlier.age_s2 / earlier.duration_s - recent.age_s2 / recent.duration_s;
     rise_per_s = std::max(side * (smoothed_ltr_ - earlier.ltr_s / earlier.duration_s) / apart_s, 0.0F);
+    if (std::isnan(usual_ltr_)) usual_ltr_ = (smoothed_ltr_ + earlier.ltr_s / earlier.duration_s) / 2;
+    usual_ltr_ += FilterGain(interval.duration_s, kTuning.usual_ltr_s) * (smoothed_ltr_ - usual_ltr_);
+    // The mean describes the middle of its window.
+    ahead = std::clamp(side * (smoothed_ltr_ - usual_ltr_), 0.0F, rise_per_s * (horizon_s + mean_s / 2));
     const float ripple = std::min(std::abs(recent.middle_ltr - smoothed_ltr_), kTuning.max_ripple_ltr);
     ripple_ += FilterGain(interval.duration_s, kTuning.ripple_memory_s) * (ripple - ripple_);
   }
 
-  // The mean describes the middle of its window.
   const float size = std::abs(smoothed_ltr_);
   const float crest = size + ripple_;
-  const float trend =
-      std::min(rise_per_s * (horizon_s + mean_s / 2) + DoubtLtr(interval), kTuning.max_trend_share * crest);
+  const float trend = std::min(ahead + DoubtLtr(interval), kTuning.max_trend_share * crest);
   predicted_ltr_ = side * std::min(crest + trend, 1.0F);
 
   time_to_lift_s_ = std::numeric_limits<float>::infinity();

@@ -14,9 +14,9 @@ namespace strutd::monitor {
 
 /// Predicts the highest LTR within the horizon, and turns it into a level:
 ///   crest     = |mean of the last 0.3 s| + the road's ripple
-///   predicted = crest + min(rise a second * horizon + doubt, 0.55 crest)
-/// The mean hides potholes and wheel hop. The bound on the trend keeps a brisk but small swerve, whose slope
-/// does not last, from raising a warning.
+///   predicted = crest + min(min(rise a second * horizon, rise above the last seconds) + doubt, 0.55 crest)
+/// The mean hides potholes and wheel hop. The bounds on the trend keep two slopes that do not last from
+/// raising a warning: that of a body which rocks on a crossfall, and that of a brisk but small swerve.
 class RolloverMonitor {
  public:
   /// Takes a short interval.
@@ -41,7 +41,7 @@ class RolloverMonitor {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(ripple_, smoothed_ltr_, predicted_ltr_, level_, episode_peak_ltr_);
+    archive(usual_ltr_, ripple_, smoothed_ltr_, predicted_ltr_, level_, episode_peak_ltr_);
   }
 
  private:
@@ -64,6 +64,7 @@ class RolloverMonitor {
 
   std::array<Step, 64> history_{};
   std::uint64_t recorded_ = 0;
+  float usual_ltr_ = kMissing;  ///< A running mean of the last seconds.
   float ripple_ = 0;
   float smoothed_ltr_ = 0;
   float predicted_ltr_ = 0;

@@ -16,14 +16,15 @@ struct Tuning {
   float fix_age_s = 5;          ///< Of travel: a position this old is still within about 50 m.
 
   // Rollover.
-  float ltr_mean_s = 0.3F;         ///< Two periods of wheel hop, and longer than a pothole.
-  float ltr_mean_rows = 3;         ///< So that on a slow feed one row in a pothole is no warning.
-  float ltr_trend_s = 0.8F;        ///< Most of a period of the body's roll.
-  float max_trend_share = 0.55F;   ///< Of the crest: the slope of a brisk but small swerve does not last.
-  float ripple_memory_s = 4;       ///< Some tens of metres of road.
-  float max_ripple_ltr = 0.08F;    ///< Of each interval, so that one pothole does not pass for a rough road.
-  float max_doubt_ltr = 0.1F;      ///< Doubt may bring a warning forward, but not make one.
-  float lift_trend_ltr = 0.2F;     ///< Below this a trend is the road's, and says nothing of wheel lift;
+  float ltr_mean_s = 0.3F;        ///< Two periods of wheel hop, and longer than a pothole.
+  float ltr_mean_rows = 3;        ///< So that on a slow feed one row in a pothole is no warning.
+  float ltr_trend_s = 0.8F;       ///< Most of a period of the body's roll.
+  float usual_ltr_s = 4;          ///< Long enough that a steady rise is not cut short at the longest horizon.
+  float max_trend_share = 0.55F;  ///< Of the crest: the slope of a brisk but small swerve does not last.
+  float ripple_memory_s = 4;      ///< Some tens of metres of road.
+  float max_ripple_ltr = 0.08F;   ///< Of each interval, so that one pothole does not pass for a rough road.
+  float max_doubt_ltr = 0.1F;     ///< Doubt may bring a warning forward, but not make one.
+  float lift_trend_ltr = 0.2F;    ///< Below this a trend is the road's, and says nothing of wheel lift;
   float lift_trend_per_s = 0.02F;  ///< and below this.
 
   // Overturning.
