@@ -10,6 +10,7 @@
 #include "client/cli/common/new_file.h"
 #include "client/cli/common/output.h"
 #include "core/calibrate/bench_fit.h"
+#include "core/calibrate/drive_fit.h"
 #include "core/calibrate/toml_edit.h"
 #include "core/calibrate/weighing_fit.h"
 #include "core/input_error.h"
@@ -28,6 +29,7 @@ struct CalibrateArguments {
   std::vector<std::string> measured_files;
   std::string strut;
   std::vector<std::string> weighings;
+  std::vector<std::string> drives;
   InputArguments log;
 };
 
@@ -76,6 +78,18 @@ calibrate::Calibration FitToWeighings(const CalibrateArguments& arguments, const
   return calibrate::FitSensors(profile, weighings);
 }
 
+calibrate::Calibration FitToDrives(const CalibrateArguments& arguments, const Profile& profile) {
+  std::vector<calibrate::DriveLeg> legs;
+  for (const std::string& path : arguments.drives) {
+    InputArguments log_arguments = arguments.log;
+    log_arguments.path = path;
+    Input log(log_arguments, profile);
+    std::ranges::move(calibrate::ReadDriveLegs(profile, log), std::back_inserter(legs));
+    PrintNotes(log.Notes());
+  }
+  return calibrate::FitToDriving(profile, std::move(legs));
+}
+
 // A profile names its DBC file relative to itself, so one in another folder needs another path.
 std::string WithDbcSeenFrom(const std::filesystem::path& output, const Profile& original,
                             const std::string& text) {
@@ -90,8 +104,8 @@ std::string WithDbcSeenFrom(const std::filesystem::path& output, const Profile& 
 }
 
 int RunCalibrate(const CalibrateArguments& arguments) {
-  if (arguments.bench_files.empty() && arguments.weighings.empty()) {
-    throw InputError("give records with --bench, weighings with --weighing, or both");
+  if (arguments.bench_files.empty() && arguments.weighings.empty() && arguments.drives.empty()) {
+    throw InputError("give driving with --drive, records with --bench, or weighings with --weighing");
   }
   if (!arguments.measured_files.empty() && arguments.measured_files.size() != arguments.bench_files.size()) {
     throw InputError("give a --measured file for every --bench file, in the same order, or for none");
@@ -110,6 +124,7 @@ int RunCalibrate(const CalibrateArguments& arguments) {
     fitted = fitted || calibration.FittedAnything();
   };
   if (!arguments.bench_files.empty()) apply(FitToBench(arguments, profile));
+  if (!arguments.drives.empty()) apply(FitToDrives(arguments, profile));
   if (!arguments.weighings.empty()) apply(FitToWeighings(arguments, profile));
   if (!fitted) throw InputError("this data determines none of the values, so no profile was written");
 
@@ -133,6 +148,10 @@ void DefineCalibrate(Command& command) {
   command.Add("--name", arguments->name, "A name for the new profile, such as the truck's")
       .Placeholder("NAME");
   command
+      .Add("--drive", arguments->drives,
+           "A log of ordinary driving, empty and laden, best with an IMU and speed. Repeatable")
+      .Placeholder("LOG");
+  command
       .Add("--bench", arguments->bench_files,
            "CSV of a strut on a shaker: time_s, pressure_kPa, force_n or travel_m or both, and temperature_c "
            "if "
@@ -153,15 +172,17 @@ void DefineCalibrate(Command& command) {
       .Placeholder("LOG=KG[,KG...]");
   arguments->log.AddOptionsTo(command);
   command.Examples(
+      "  strutctl calibrate --profile hauler.toml --drive shift.csv -o learned.toml\n"
       "  strutctl calibrate --profile hauler.toml --strut front --bench 0.1hz.csv --bench 3hz.csv -o "
       "fitted.toml\n"
       "  strutctl calibrate --profile fitted.toml --weighing empty.csv=32500,37500 \\\n"
       "      --weighing laden.csv=53000,112000 --name truck-17 -o truck-17.toml\n"
-      "The options from --column on say how to read the weighings' logs.");
+      "The options from --column on say how to read the logs of drives and weighings.");
   command.OnRun([arguments] { return RunCalibrate(*arguments); });
 }
 
-const Registration kCalibrateCommand("calibrate", "Fit a profile to bench records or weighings",
+const Registration kCalibrateCommand("calibrate",
+                                     "Fit a profile to ordinary driving, bench records or weighings",
                                      DefineCalibrate);
 
 }  // namespace

@@ -48,8 +48,12 @@ std::string Assignment(KeyPath key, const std::string& value) {
 std::pair<const toml::node*, std::size_t> Descend(const toml::table& root, KeyPath key) {
   const toml::node* node = &root;
   std::size_t depth = 0;
-  for (; depth < key.size() && node->is_table() && node->as_table()->contains(key[depth]); ++depth) {
-    node = node->as_table()->get(key[depth]);
+  for (; depth < key.size(); ++depth) {
+    const toml::node* child = nullptr;
+    if (node->is_table()) child = node->as_table()->get(key[depth]);
+    if (node->is_array()) child = node->as_array()->get(std::strtoul(key[depth].c_str(), nullptr, 10) - 1);
+    if (child == nullptr) break;
+    node = child;
   }
   return {node, depth};
 }

@@ -6,8 +6,8 @@
 
 namespace strutd::calibrate {
 
-/// `text` with one value replaced or added, and every comment and other value as it was. `value` is TOML.
-/// Throws InputError if there is no place for it.
+/// `text` with one value replaced or added, and every comment and other value as it was. `value` is TOML. In
+/// a key, an array's items count from "1". Throws InputError if there is no place for it.
 [[nodiscard]] std::string WithTomlValue(const std::string& text, const std::vector<std::string>& key,
                                         const std::string& value);
 

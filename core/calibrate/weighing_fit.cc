@@ -131,6 +131,7 @@ std::vector<CalibratedValue> SensorValues(const Profile& profile, const Solution
   const std::vector<SensorCorrection> corrections = Corrected(profile, ValuesOf(solution));
   std::vector<CalibratedValue> values;
   for (std::size_t wheel = 0; wheel < corrections.size(); ++wheel) {
+    if (profile.SensorWheel(wheel) != wheel) continue;
     const std::size_t part = wheel * (solution.size() / 2) / corrections.size();
     const auto sd = [](const std::optional<Solved>& solved, double scale) {
       return solved ? std::optional(solved->sd * scale) : std::nullopt;
