@@ -6,6 +6,7 @@
 
 #include "core/model/gas.h"
 #include "core/model/linkage.h"
+#include "core/model/statics.h"
 
 namespace strutd::calibrate {
 namespace {
@@ -80,15 +81,16 @@ void AddTraction(const Profile& truck, const Sinking& sinking, double forward_mp
   }
 }
 
-/// Each axle holds its own load against the turn. Unsteered axles also scrub, and the front one resists their
+/// Side forces balance about the centre of gravity, so the axles share them as they would share its weight
+/// without the pitch moment `transfer_nm`. Unsteered axles also scrub, and the front one resists their
 /// couple.
-void AddSideForces(const Profile& truck, double side_per_load, double curvature_per_m,
+void AddSideForces(const Profile& truck, double side_per_load, double transfer_nm, double curvature_per_m,
                    std::span<AxleState> axles) {
   const double rear_n = TotalLoadN(axles.subspan(1));
   double middle_m = 0;
   for (std::size_t axle = 1; axle < axles.size(); ++axle)
     middle_m += axles[axle].load_n / rear_n * truck.axles[axle].x_m;
-  double front_n = 0;
+  double front_n = side_per_load * transfer_nm / (truck.axles.front().x_m - middle_m);
   for (std::size_t axle = 1; axle < axles.size(); ++axle) {
     const double arm_m = truck.axles[axle].x_m - middle_m;
     axles[axle].side_n =
@@ -151,10 +153,15 @@ DriveBalance BalanceOf(const Profile& truck, const std::vector<double>& empty_su
   for (std::size_t axle = 0; axle < axles.size(); ++axle)
     axles[axle].load_n = axles[axle].support_n + 2 * truck.axles[axle].unsprung_mass_kg * up_mps2;
   AddTraction(truck, sinking, forward_mps2, up_mps2, axles);
-  AddSideForces(truck, lateral_mps2 / up_mps2, block.yaw_rate_radps / std::max(block.speed_mps, 2.0), axles);
+  const double hub_m = truck.axles.back().tyre.radius_m;
+  const SprungMass sprung =
+      SprungMassWith(truck, std::max(TotalLoadN(axles) / up_mps2 - truck.EmptyMassKg(), 0.0));
+  const double transfer_nm = forward_mps2 * (sprung.mass_kg * (sprung.cg_height_m - sinking.At(sprung.x_m)) +
+                                             (truck.EmptyMassKg() - truck.body.mass_kg) * hub_m);
+  AddSideForces(truck, lateral_mps2 / up_mps2, transfer_nm,
+                block.yaw_rate_radps / std::max(block.speed_mps, 2.0), axles);
 
   // The hubs pitch with the frame, so the masses above them swing about them.
-  const double hub_m = truck.axles.back().tyre.radius_m;
   double x_moment_kg_m = -truck.body.mass_kg * (truck.body.cg_height_m - hub_m) * pitch_rad;
   double height_moment_kg_m = truck.body.mass_kg * (truck.body.cg_height_m - sinking.At(0));
   double pitch_nm = 0;

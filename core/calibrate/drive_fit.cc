@@ -86,12 +86,41 @@ std::array<bool, DriveBalance::kEquations> CompleteSignals(std::vector<DriveLeg>
   return {true, has_x, has_y};
 }
 
+/// The front struts rise under forward force, and the outer one is pressed in a bend. Throws if the log says
+/// otherwise.
+void CheckSigns(const std::vector<DriveLeg>& legs) {
+  const auto check = [&](const char* name, double DriveBlock::*signal, double left_sign, double right_sign) {
+    double products = 0;
+    double signal_squares = 0;
+    double pressure_squares = 0;
+    for (const DriveLeg& leg : legs) {
+      for (std::size_t block = 1; block < leg.size(); ++block) {
+        const double signal_step = leg[block].*signal - leg[block - 1].*signal;
+        const double pressure_step = left_sign * (leg[block].pressure_pa[0] - leg[block - 1].pressure_pa[0]) +
+                                     right_sign * (leg[block].pressure_pa[1] - leg[block - 1].pressure_pa[1]);
+        products += signal_step * pressure_step;
+        signal_squares += signal_step * signal_step;
+        pressure_squares += pressure_step * pressure_step;
+      }
+    }
+    constexpr double kClearCorrelation = 0.3;
+    if (products >= -kClearCorrelation * std::sqrt(signal_squares * pressure_squares)) return;
+    throw InputError(
+        fmt::format("{} runs against the pressures; check the signs (x forward, y left) and the order of the "
+                    "pressure columns",
+                    name));
+  };
+  check("accel_x", &DriveBlock::accel_x_mps2, -1, -1);
+  check("the lateral acceleration", &DriveBlock::accel_y_mps2, -1, 1);
+}
+
 class DriveProblem {
  public:
   DriveProblem(const Profile& profile, std::vector<DriveLeg> legs)
       : legs_(std::move(legs)), tested_(CompleteSignals(legs_)) {
     if (legs_.empty())
       throw InputError("the log has no stretch of more than 10 s of driving with the body down");
+    CheckSigns(legs_);
     error_shares_.fill(kFirstErrorShare);
     double lightest_kg = std::numeric_limits<double>::infinity();
     for (std::size_t leg = 0; leg < legs_.size(); ++leg) {
@@ -266,7 +295,9 @@ Calibration FitToDriving(const Profile& profile, std::vector<DriveLeg> legs) {
   }
 
   Calibration calibration;
-  calibration.notes = {problem.Summary()};
+  calibration.notes = {
+      problem.Summary() +
+      "; the lightest is taken to be the empty mass, so carry-back on it would bias levers and heights"};
   constexpr std::array kBalanceNames = {"balance of weight, %", "balance of pitch, %", "balance of roll, %"};
   for (std::size_t equation = 0; equation < kBalanceNames.size(); ++equation) {
     if (!problem.Tests(equation)) continue;
