@@ -1,12 +1,11 @@
-"""Another CMake project uses the libraries, installed or fetched."""
+"""Another CMake project fetches the core library. release_test.py has one that finds it installed."""
 import csv
 import io
-import re
 import shutil
 
 import pytest
 
-from support.paths import BUILD_DIR, SOURCE_DIR
+from support.paths import SOURCE_DIR
 from support.process import run
 
 BUILD_TIMEOUT_S = 1200
@@ -35,21 +34,6 @@ def configure(folder, *options):
 def build(folder):
     result = run("cmake", "--build", folder, "--parallel", 2, status=None, timeout_s=BUILD_TIMEOUT_S)
     assert result.returncode == 0, result.stdout
-
-
-def test_find_package_gives_core_and_client(tmp_path, daemon, drive, expected_loads):
-    run("cmake", "--install", BUILD_DIR, "--component", "libraries", "--prefix", tmp_path / "staged")
-    prefix = (tmp_path / "staged").rename(tmp_path / "moved")
-    options = [f"-DCMAKE_PREFIX_PATH={prefix}"]
-    if sanitizers := re.search(r"^STRUTD_SANITIZE:\w+=(.+)", (BUILD_DIR / "CMakeCache.txt").read_text(), re.MULTILINE):
-        compiler = re.search(r"^CMAKE_CXX_COMPILER:\w+=(.+)", (BUILD_DIR / "CMakeCache.txt").read_text(), re.MULTILINE)
-        options += [f"-DCMAKE_CXX_FLAGS=-fsanitize={sanitizers[1]}", f"-DCMAKE_CXX_COMPILER={compiler[1]}"]
-
-    configure(tmp_path / "core", *options, "-DSTRUTD_COMPONENTS=core", *WITHOUT_GRPC)
-    configure(tmp_path / "both", *options)
-    build(tmp_path / "both")
-    assert printed_loads(tmp_path / "both/offline", drive) == expected_loads
-    assert printed_loads(tmp_path / "both/online", drive, daemon.address) == expected_loads
 
 
 def test_fetch_content_builds_core_without_grpc(tmp_path, drive, expected_loads):
