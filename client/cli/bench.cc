@@ -31,6 +31,8 @@ struct BenchArguments {
   std::string vehicle = "bench";
   std::string format = "table";
   bool echo = false;
+  bool at_mine = false;
+  bool leaves_trucks = false;
   ConnectionOptions connection;
 };
 
@@ -90,6 +92,8 @@ int RunBench(const BenchArguments& arguments) {
   plan.measured_ticks = std::max(1L, std::lround(arguments.duration_s / plan.tick_s));
   plan.patience_s = arguments.patience_s;
   plan.echo = arguments.echo;
+  plan.at_mine = arguments.at_mine;
+  plan.leaves_trucks = arguments.leaves_trucks;
   constexpr double kLongestDriveS = 1800;
   if ((arguments.warm_up_s + arguments.duration_s) * arguments.speed > kLongestDriveS) {
     throw InputError(fmt::format(
@@ -136,6 +140,9 @@ void DefineBench(Command& command) {
       .Placeholder("NAME");
   command.Add("--vehicle", arguments->vehicle, "The trucks' ids are ID-0, ID-1, ...").Placeholder("ID");
   command.Add("--format", arguments->format, "Of the report").OneOf({"table", "json"}).Placeholder("FORMAT");
+  command.AddFlag("--mine", arguments->at_mine,
+                  "Drive round the simulated mine, and send IMU, speed and position too");
+  command.AddFlag("--leave", arguments->leaves_trucks, "Leave the trucks in the daemon at the end");
   command.AddFlag("--echo", arguments->echo,
                   "The server is the benchmarks' bare echo, whose answers are not checked");
   arguments->connection.AddTo(command);

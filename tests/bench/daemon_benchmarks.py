@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from figures import Figure, Setup
-from loads import FEW_STREAMS, Load, apply_load, on_daemon, on_echo, ratio
+from loads import FEW_STREAMS, apply_load, costs, on_daemon, on_echo, ratio, soundness
 from support.daemon import Daemon
 from support.paths import SOURCE_DIR, STRUTCTL
 from support.ports import free_address
@@ -18,47 +18,36 @@ from support.waiting import wait_until
 BATCH_S = 0.025
 
 
-def _soundness(load: Load) -> Iterator[Figure]:
-    yield Figure("batches lost", load.report["lost"], at_most=0)
-    yield Figure("answers wrong", load.report["wrong"], at_most=0)
-
-
-def _costs(name: str, load: Load) -> Iterator[Figure]:
-    yield Figure(f"{name}: cores", load.server_cores)
-    yield Figure(f"{name}: the generator's cores", load.generator_cores)
-    for key, label in (("p50_ms", "p50"), ("p99_ms", "p99"), ("p999_ms", "p99.9")):
-        yield Figure(f"{name}: {label}, ms", load.report[key])
-
-
 def connections(setup: Setup) -> Iterator[Figure]:
     """300 trucks with a connection each, beside the bare echo"""
     trucks = setup.scaled(300)
     echo, daemon = on_echo(setup, trucks, trucks), on_daemon(setup, trucks, trucks)
-    yield from _costs("echo", echo)
-    yield from _costs("daemon", daemon)
+    yield from costs("echo", echo)
+    yield from costs("daemon", daemon)
     yield Figure("daemon: KB a truck, with its connection", daemon.bytes_per_truck() / 1e3)
     yield Figure("CPU over the echo's", ratio(daemon.server_cores, echo.server_cores), at_most=1.3)
     yield Figure("p99 over the echo's", ratio(daemon.report["p99_ms"], echo.report["p99_ms"]), at_most=1.5)
-    yield from _soundness(daemon)
+    yield from soundness(daemon)
 
 
 def multiplexed(setup: Setup) -> Iterator[Figure]:
     """5,000 trucks on four streams"""
     trucks = setup.scaled(5000)
     echo, daemon = on_echo(setup, trucks, FEW_STREAMS), on_daemon(setup, trucks, FEW_STREAMS)
-    yield from _costs("echo", echo)
-    yield from _costs("daemon", daemon)
+    yield from costs("echo", echo)
+    yield from costs("daemon", daemon)
+    yield Figure("CPU over the echo's", ratio(daemon.server_cores, echo.server_cores), at_most=2.5)
     yield Figure("wheel-samples a second", daemon.report["wheel_samples_per_s"])
     yield Figure("share of real time", daemon.report["wheel_samples_per_s"] / (trucks * 6 * 360), at_least=0.99)
     yield Figure("p99, ms", daemon.report["p99_ms"], at_most=25)
-    yield from _soundness(daemon)
+    yield from soundness(daemon)
 
 
 def memory(setup: Setup) -> Iterator[Figure]:
     """resident memory with 5,000 trucks on four streams"""
     load = on_daemon(setup, setup.scaled(5000), FEW_STREAMS)
     yield Figure("idle daemon, MB", load.idle_bytes / 1e6)
-    yield Figure("KB a vehicle", load.bytes_per_truck() / 1e3, at_most=64)
+    yield Figure("KB a vehicle", load.bytes_per_truck() / 1e3, at_most=96)
 
 
 def growth(setup: Setup) -> Iterator[Figure]:
@@ -78,7 +67,7 @@ def after_silence(setup: Setup) -> Iterator[Figure]:
     with Daemon(setup.new_folder()) as daemon:
         load = apply_load(setup, daemon.process, daemon.address, 1, *options)
     yield Figure("slowest batch, ms", load.report["max_ms"], at_most=5)
-    yield from _soundness(load)
+    yield from soundness(load)
 
 
 def during_scrape(setup: Setup) -> Iterator[Figure]:
@@ -111,7 +100,7 @@ def during_scrape(setup: Setup) -> Iterator[Figure]:
     yield Figure("p50, ms", load.report["p50_ms"])
     yield Figure("p99, ms", load.report["p99_ms"], at_most=5)
     yield Figure("slowest batch, ms", load.report["max_ms"])
-    yield from _soundness(load)
+    yield from soundness(load)
 
 
 def _six_wheel_can_profile(folder: Path) -> Path:

@@ -4,9 +4,10 @@ import json
 import math
 import os
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from figures import Setup
+from figures import Figure, Setup
 from support.daemon import Daemon
 from support.paths import BUILD_DIR, STRUTCTL
 from support.ports import free_address
@@ -15,6 +16,7 @@ from support.process import Process
 # The daemon's default, given to both servers so that they cannot differ.
 THREADS = min(16, len(os.sched_getaffinity(0)))
 FEW_STREAMS = 4
+CONFIG = {"grpc": {"threads": THREADS}, "limits": {"vehicles": 100_000}}
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ def ratio(value: float, baseline: float) -> float:
     return value / baseline if baseline else math.nan
 
 
+def soundness(load: Load) -> Iterator[Figure]:
+    yield Figure("batches lost", load.report["lost"], at_most=0)
+    yield Figure("answers wrong", load.report["wrong"], at_most=0)
+
+
+def costs(name: str, load: Load) -> Iterator[Figure]:
+    yield Figure(f"{name}: cores", load.server_cores)
+    yield Figure(f"{name}: the generator's cores", load.generator_cores)
+    for key, label in (("p50_ms", "p50"), ("p99_ms", "p99"), ("p999_ms", "p99.9")):
+        yield Figure(f"{name}: {label}, ms", load.report[key])
+
+
 def apply_load(setup: Setup, server: Process, address: str, trucks: int, *options: object) -> Load:
     idle_bytes = server.resident_bytes()
     command = [STRUTCTL, "bench", "--server", address, "--format", "json", "--trucks", trucks, *options]
@@ -57,15 +71,15 @@ def apply_load(setup: Setup, server: Process, address: str, trucks: int, *option
 
 
 @functools.cache
-def on_daemon(setup: Setup, trucks: int, streams: int) -> Load:
-    with Daemon(setup.new_folder(), {"grpc": {"threads": THREADS}}) as daemon:
+def on_daemon(setup: Setup, trucks: int, streams: int, *options: object) -> Load:
+    with Daemon(setup.new_folder(), CONFIG) as daemon:
         return apply_load(setup, daemon.process, daemon.address, trucks, "--streams", streams,
-                          "--duration", setup.duration_s)
+                          "--duration", setup.duration_s, *options)
 
 
-def on_echo(setup: Setup, trucks: int, streams: int, *options: object) -> Load:
+def on_echo(setup: Setup, trucks: int, streams: int, *options: object, tls_files: tuple = ()) -> Load:
     address = free_address()
-    with Process([BUILD_DIR / "bench/echo_server", address, THREADS], setup.folder) as echo:
+    with Process([BUILD_DIR / "bench/echo_server", address, THREADS, *tls_files], setup.folder) as echo:
         echo.wait_for_output("ready")
         return apply_load(setup, echo, address, trucks, "--echo", "--streams", streams,
                           *(options or ("--duration", setup.duration_s)))

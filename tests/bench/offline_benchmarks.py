@@ -47,6 +47,6 @@ def estimate(setup: Setup) -> Iterator[Figure]:
     length_s = setup.scaled(3600)
     _, short_bytes = _time_estimate(setup, length_s / 10)
     elapsed_s, long_bytes = _time_estimate(setup, length_s)
-    yield Figure("times real time", length_s / elapsed_s, at_least=300)
+    yield Figure("times real time", length_s / elapsed_s, at_least=1500)
     yield Figure("memory, MB", long_bytes / 1e6)
     yield Figure("memory over that for a tenth of the log", long_bytes / short_bytes, at_most=1.1)

@@ -13,6 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "end_to_end"))
 
 import daemon_benchmarks  # noqa: E402
+import fleet_benchmarks  # noqa: E402
 import offline_benchmarks  # noqa: E402
 from figures import Setup  # noqa: E402
 
@@ -26,6 +27,11 @@ BENCHMARKS = {
     "silence": daemon_benchmarks.after_silence,
     "scrape": daemon_benchmarks.during_scrape,
     "estimate": offline_benchmarks.estimate,
+    "largest": fleet_benchmarks.largest,
+    "mine": fleet_benchmarks.mine,
+    "tls": fleet_benchmarks.mutual_tls,
+    "restart": fleet_benchmarks.restart,
+    "backlog": fleet_benchmarks.backlog,
 }
 
 

@@ -19,6 +19,14 @@ def test_every_batch_is_answered_and_right(daemon, strutctl):
     assert daemon.metrics().value("strutd_samples_total") == 7 * 450
 
 
+def test_trucks_at_the_mine_get_the_offline_answers_and_may_be_left_there(daemon, strutctl):
+    result = strutctl("bench", "--server", daemon.address, *SMALL, "--profile", "tandem6", "--mine", "--leave",
+                      "--batch-ms", 100, "--warm-up", 0, "--duration", 1, "--speed", 5)
+    report = json.loads(result.stdout)
+    assert (report["batches"], report["lost"], report["wrong"]) == (7 * 50, 0, 0)
+    assert daemon.metrics().value("strutd_vehicles", state="live") == 7
+
+
 def test_a_stall_counts_against_every_batch_that_it_delays(daemon, spawn_strutctl):
     bench = spawn_strutctl("bench", "--server", daemon.address, *SMALL, "--warm-up", 3, "--duration", 1)
     bench.wait_for_output("warming up")

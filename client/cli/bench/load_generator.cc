@@ -150,7 +150,7 @@ LoadResult GenerateLoad(const LoadPlan& plan, const std::shared_ptr<const Profil
   LoadResult result;
   result.scheduled = tick_count * plan.truck_count;
   result.measured_s = static_cast<double>(plan.measured_ticks) * plan.tick_s;
-  RunSchedule(plan, Workload(profile, method, batch_samples, tick_count), on_phase, result);
+  RunSchedule(plan, Workload(profile, method, batch_samples, tick_count, plan.at_mine), on_phase, result);
   return result;
 }
 

@@ -24,6 +24,10 @@ struct LoadPlan {
   double patience_s = 0;
   /// The server answers every message with the stream's first, which we make a typical reply.
   bool echo = false;
+  /// The trucks drive round the simulator's mine with IMU and position, and do not send pressures alone.
+  bool at_mine = false;
+  /// The trucks fall silent without ending their recordings, so the daemon keeps them.
+  bool leaves_trucks = false;
 };
 
 /// The counts are of batches, and include the warm-up.

@@ -60,7 +60,7 @@ void LoadStream::Send(std::size_t group, std::size_t tick) {
 
 void LoadStream::Close() {
   const MutexLock lock(mutex_);
-  for (std::size_t group = 0; !plan_.echo && group < groups_.size(); ++group) {
+  for (std::size_t group = 0; !plan_.echo && !plan_.leaves_trucks && group < groups_.size(); ++group) {
     unsent_.push_back({Message::Kind::kEnd, group, plan_.warm_up_ticks + plan_.measured_ticks});
   }
   closing_ = true;

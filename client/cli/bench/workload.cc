@@ -10,12 +10,15 @@
 #include "core/sim/simulator.h"
 #include "proto/batch_times.h"
 #include "proto/estimate_batch.h"
+#include "proto/sample_batch.h"
 
 namespace strutd::cli {
 namespace {
 
 /// An odd number, so that trucks that are neighbours in a message or in memory get different answers.
 constexpr std::array kBenchScenarios = {"haul-road", "lane-change", "steady-turn", "potholes", "haul-road"};
+
+constexpr double kMineHaulingS = 105;  // By then, every truck has left the shovel.
 
 class AnswerWriter final : public PipelineSink {
  public:
@@ -42,7 +45,7 @@ bool AreClose(const google::protobuf::RepeatedField<float>& actual,
 }  // namespace
 
 Workload::Workload(const std::shared_ptr<const Profile>& profile, Method method, std::size_t batch_samples,
-                   std::size_t tick_count) {
+                   std::size_t tick_count, bool at_mine) {
   settings_.set_method(static_cast<v1::Method>(method));
   settings_.set_lookahead_s(kDefaultLookaheadS);
   settings_.set_restart(true);
@@ -55,23 +58,31 @@ Workload::Workload(const std::shared_ptr<const Profile>& profile, Method method,
       std::chrono::system_clock::now().time_since_epoch() / std::chrono::nanoseconds(1);
   for (const char* scenario : kBenchScenarios) {
     std::vector<Step>& steps = drives_.emplace_back(tick_count);
-    sim::Simulator truck(profile,
-                         sim::MakeScenario(scenario, *profile, {.seed = drives_.size(), .endless = true}));
+    sim::Scenario drive =
+        sim::MakeScenario(at_mine ? "mine" : scenario, *profile, {.seed = drives_.size(), .endless = true});
+    drive.sends_speed = at_mine;
+    sim::Simulator truck(profile, drive);
+    while (at_mine && truck.Next().time_s < kMineHaulingS) {
+    }
+    std::vector<WheelValues> pressures_pa(batch_samples);
+    std::vector<Sample> rows(batch_samples);
     Pipeline pipeline(profile, {.method = method, .sample_rate_hz = 1 / period_s, .thresholds = {}});
     for (std::size_t tick = 0; tick < tick_count; ++tick) {
       auto& [samples, answer] = steps[tick];
       samples.set_start_time_ns(start_ns +
                                 std::llround(static_cast<double>(tick * batch_samples) * period_s * 1e9));
       samples.set_period_s(period_s);
-      samples.set_wheel_count(profile->WheelCount());
       answer.set_period_s(period_s);
       AnswerWriter writer(fields, answer);
       for (std::size_t row = 0; row < batch_samples; ++row) {
-        const std::span<const float> pressure_pa = truck.Next().sample.pressure_pa;
-        samples.mutable_pressure_pa()->Add(pressure_pa.begin(), pressure_pa.end());
-        pipeline.Push(
-            {.time_ns = wire::RowTimeNs(samples, static_cast<int>(row)), .pressure_pa = pressure_pa}, writer);
+        rows[row] = truck.Next().sample;
+        std::ranges::copy(rows[row].pressure_pa, pressures_pa[row].begin());
+        rows[row].pressure_pa = {pressures_pa[row].data(), profile->WheelCount()};
+        rows[row].time_ns = wire::RowTimeNs(samples, static_cast<int>(row));
+        pipeline.Push(rows[row], writer);
       }
+      wire::WriteSamples(rows, samples);
+      samples.set_first_sample(tick * batch_samples + 1);
     }
   }
 }

@@ -16,7 +16,7 @@ class Workload {
  public:
   /// Each truck sends `tick_count` batches of `batch_samples`.
   Workload(const std::shared_ptr<const Profile>& profile, Method method, std::size_t batch_samples,
-           std::size_t tick_count);
+           std::size_t tick_count, bool at_mine);
 
   /// Loads and LTR for every sample, whatever the daemon's defaults. The sender's id is left out.
   [[nodiscard]] const v1::VehicleSettings& Settings() const { return settings_; }

@@ -2,7 +2,7 @@
 // stream with the stream's first one, unparsed, which `strutctl bench --echo` makes a reply of the daemon's
 // size.
 //
-//   echo_server HOST:PORT THREADS
+//   echo_server HOST:PORT THREADS [CERTIFICATE KEY CLIENT_CA]
 #include <absl/synchronization/mutex.h>
 #include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/security/server_credentials.h>
@@ -10,6 +10,8 @@
 #include <grpcpp/server_builder.h>
 
 #include <cstdio>
+#include <fstream>
+#include <iterator>
 #include <memory>
 #include <string>
 #include <thread>
@@ -63,20 +65,33 @@ void Serve(grpc::AsyncGenericService& service, grpc::ServerCompletionQueue& queu
   for (bool ok = false; queue.Next(&tag, &ok);) static_cast<EchoCall*>(tag)->Proceed(ok);
 }
 
+std::shared_ptr<grpc::ServerCredentials> MutualTls(const char* certificate, const char* key,
+                                                   const char* client_ca) {
+  const auto read = [](const char* path) {
+    std::ifstream file(path);
+    return std::string(std::istreambuf_iterator<char>(file), {});
+  };
+  grpc::SslServerCredentialsOptions options(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  options.pem_root_certs = read(client_ca);
+  options.pem_key_cert_pairs = {{read(key), read(certificate)}};
+  return grpc::SslServerCredentials(options);
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   // Debian builds Abseil with its deadlock detector on, which sends every lock in gRPC through one spinlock.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 
-  const long thread_count = argc == 3 ? std::strtol(argv[2], nullptr, 10) : 0;
+  const long thread_count = argc == 3 || argc == 6 ? std::strtol(argv[2], nullptr, 10) : 0;
   if (thread_count < 1) {
-    std::fputs("usage: echo_server HOST:PORT THREADS\n", stderr);
+    std::fputs("usage: echo_server HOST:PORT THREADS [CERTIFICATE KEY CLIENT_CA]\n", stderr);
     return 2;
   }
   grpc::AsyncGenericService service;
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(argv[1], grpc::InsecureServerCredentials());
+  builder.AddListeningPort(
+      argv[1], argc == 6 ? MutualTls(argv[3], argv[4], argv[5]) : grpc::InsecureServerCredentials());
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 1000);
   builder.RegisterAsyncGenericService(&service);
