@@ -9,6 +9,17 @@
 
 namespace strutd {
 
+/// A point of the even grid on which estimators run.
+struct GridPoint {
+  enum class Kind : std::uint8_t {
+    kMadeUp,  ///< It only fills a gap, and has no time.
+    kHeld,    ///< The feed left it out as unchanged.
+    kSample,
+  };
+  std::int64_t time_ns = 0;
+  Kind kind = Kind::kMadeUp;
+};
+
 /// Holds each sample's time, inputs and flags until the estimator describes its instant, `lag` samples later.
 class LookaheadQueue {
  public:
@@ -21,12 +32,18 @@ class LookaheadQueue {
   /// Stores `newest`, whose time is absent if it only fills a gap, and writes the sample `lag` before it to
   /// `out`. True if that one is real, and so is owed an estimate.
   bool Exchange(std::optional<std::int64_t> time_ns, const EstimatorInput& newest, Estimate& out) {
+    return Shift(time_ns ? GridPoint{*time_ns, GridPoint::Kind::kSample} : GridPoint{}, newest, out) ==
+           GridPoint::Kind::kSample;
+  }
+
+  /// As Exchange(), for any kind of point.
+  GridPoint::Kind Shift(const GridPoint& point, const EstimatorInput& newest, Estimate& out) {
     Slot& stored = slots_[next_];
     // Wheel flags are nearly always clear, and are then not copied.
     if (newest.any_flags != 0) Copy(newest.flags.data(), &flags_[next_ * width_]);
     Copy(newest.pressure_pa.data(), &pressures_pa_[next_ * width_]);
-    stored = {time_ns.value_or(0), newest.temperature_c, newest.speed_mps, newest.lateral_mps2,
-              newest.any_flags,    time_ns.has_value(),  newest.auxiliary};
+    stored = {point.time_ns,    newest.temperature_c, newest.speed_mps, newest.lateral_mps2,
+              newest.any_flags, point.kind,           newest.auxiliary};
 
     next_ = next_ + 1 == slots_.size() ? 0 : next_ + 1;
     const Slot& due = slots_[next_];
@@ -37,7 +54,7 @@ class LookaheadQueue {
     out.auxiliary = due.auxiliary;
     Copy(&pressures_pa_[next_ * width_], out.pressure_pa.data());
     Copy(due.flags != 0 ? &flags_[next_ * width_] : kNoFlags.data(), out.wheel_flags.data());
-    return due.real;
+    return due.kind;
   }
 
   /// Fills the queue as if `first` had always been the input.
@@ -61,7 +78,7 @@ class LookaheadQueue {
     float speed_mps = kMissing;
     float lateral_mps2 = kMissing;
     Flags flags = 0;
-    bool real = false;
+    GridPoint::Kind kind = GridPoint::Kind::kMadeUp;
     AuxiliaryInputs auxiliary{};
   };
 

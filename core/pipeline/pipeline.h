@@ -33,7 +33,7 @@ class PipelineSink : public RecordSink {
   virtual void OnEstimate(const Estimate& estimate) = 0;
 };
 
-/// One vehicle, from samples to estimates and records: timeline -> sensor checks -> estimator -> monitors.
+/// One vehicle, from samples to estimates and records: resampler -> estimator -> last guard -> monitors.
 /// It has no clock and does no I/O, so its output depends on the samples alone. One thread at a time may use
 /// it.
 class Pipeline {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <utility>
@@ -13,10 +14,11 @@ namespace strutd {
 /// The optional inputs, each as its last reading within range, for as long as kSignalTable lets that stand.
 class HeldSignals {
  public:
-  /// Takes the readings of `sample`, which comes `elapsed_s` after the previous one. The result has no
-  /// pressures.
-  const Sample& Update(const Sample& sample, double elapsed_s) {
-    now_s_ += elapsed_s;
+  /// Takes the readings of `sample`. The result has no pressures.
+  const Sample& Update(const Sample& sample) {
+    // A clock that is set back ages the readings too.
+    const double time_s = 1e-9 * static_cast<double>(sample.time_ns);
+    now_s_ += std::abs(time_s - std::exchange(last_time_s_, time_s));
     // Unrolled, so that each row's limits and accessors are constants.
     [&]<std::size_t... kRows>(std::index_sequence<kRows...>) { (UpdateRow<kRows>(sample), ...); }
     (std::make_index_sequence<kSignalTable.size()>());
@@ -37,6 +39,7 @@ class HeldSignals {
   }
 
   Sample held_;
+  double last_time_s_ = 0;
   double now_s_ = 0;
   std::array<double, kSignalTable.size()> read_at_s_{};
 };

@@ -15,8 +15,6 @@ using Vector = Eigen::Matrix<double, SmootherBank::kStates, 1>;
 // The designs step by factors of two, from a bandwidth of about 2 Hz to one of about 400 Hz.
 constexpr int kDesignCount = 48;
 constexpr double kLowestLog2Ratio = 28;
-/// The share of a reading's variance that arises after the filter: the converter's steps and its own noise.
-constexpr double kUnfilteredNoiseShare = 0.1;
 /// Motion that is seen too late spoils the spring's and the damper's force along with the inertia's.
 constexpr double kLatenessWeight = 2;
 /// What even hindsight misses lies above the smoother's band, at wavelengths that a tyre's footprint
@@ -59,6 +57,30 @@ Matrix SteadyCovariance(const Matrix& transition, const Matrix& noise, const Vec
   return (h + h.transpose()) / 2;
 }
 
+SmootherBank::Square ToSquare(const Matrix& matrix) {
+  SmootherBank::Square square{};
+  for (std::size_t row = 0; row < square.size(); ++row) {
+    for (std::size_t column = 0; column < square.size(); ++column) square[row][column] = matrix(row, column);
+  }
+  return square;
+}
+
+/// a_weight a + b_weight b
+SmootherBank::Square Mix(double a_weight, SmootherBank::Square a, double b_weight,
+                         const SmootherBank::Square& b) {
+  for (std::size_t row = 0; row < a.size(); ++row) {
+    for (std::size_t column = 0; column < a.size(); ++column)
+      a[row][column] = a_weight * a[row][column] + b_weight * b[row][column];
+  }
+  return a;
+}
+
+/// Among the designs, with a fraction.
+float PositionOf(float intensity_per_variance) {
+  return std::clamp(std::log2(intensity_per_variance) - static_cast<float>(kLowestLog2Ratio), 0.0F,
+                    kDesignCount - 1.001F);
+}
+
 }  // namespace
 
 SmootherBank::SmootherBank(const SmootherModel& model)
@@ -85,10 +107,9 @@ SmootherBank::SmootherBank(const SmootherModel& model)
   // Noise of unit intensity leaves the filter with the variance 1 / (2 sqrt(2) corner^3).
   const Matrix sensor_noise = Discretise(dynamics, 4).covariance * 2 * std::numbers::sqrt2 *
                               std::pow(corner, 3) * (1 - kUnfilteredNoiseShare);
-  for (std::size_t row = 0; row < kStates; ++row) {
-    for (std::size_t column = 0; column < kStates; ++column)
-      transition_[row][column] = transition(row, column);
-  }
+  transition_ = ToSquare(transition);
+  sensor_noise_ = ToSquare(sensor_noise);
+  road_noise_ = ToSquare(std::pow(model.period_s, 5) * road.covariance);
 
   Eigen::Array2d previous_errors(1e30,
                                  1e30);  // Of the acceleration: within the look-ahead, and in hindsight.
@@ -96,6 +117,7 @@ SmootherBank::SmootherBank(const SmootherModel& model)
     const double intensity = std::exp2(kLowestLog2Ratio + design) * std::pow(model.period_s, 5);
     const Matrix prior = SteadyCovariance(transition, sensor_noise + intensity * road.covariance, reading,
                                           kUnfilteredNoiseShare);
+    priors_.push_back(ToSquare(prior));
     const double innovation_variance = reading.dot(prior * reading) + kUnfilteredNoiseShare;
     const Vector filter_gain = prior * reading / innovation_variance;
     designs_.insert(designs_.end(), filter_gain.begin(), filter_gain.end());
@@ -133,12 +155,24 @@ SmootherBank::SmootherBank(const SmootherModel& model)
 }
 
 SmootherBank::Blend SmootherBank::Select(float intensity_per_variance) const {
-  const float position = std::clamp(std::log2(intensity_per_variance) - static_cast<float>(kLowestLog2Ratio),
-                                    0.0F, kDesignCount - 1.001F);
+  const float position = PositionOf(intensity_per_variance);
   const auto design = static_cast<std::size_t>(position);
   const std::size_t stride = gain_count_ + 3;
   return {&designs_[design * stride], &designs_[(design + 1) * stride],
           position - static_cast<float>(design)};
+}
+
+SmootherBank::Square SmootherBank::Noise(float intensity_per_variance) const {
+  static const double kLowest = std::exp2(kLowestLog2Ratio);
+  static const double kHighest = std::exp2(kLowestLog2Ratio + kDesignCount - 1);
+  return Mix(1, sensor_noise_, std::clamp<double>(intensity_per_variance, kLowest, kHighest), road_noise_);
+}
+
+SmootherBank::Square SmootherBank::SteadyPrior(float intensity_per_variance) const {
+  const float position = PositionOf(intensity_per_variance);
+  const auto design = static_cast<std::size_t>(position);
+  const double fraction = position - static_cast<float>(design);
+  return Mix(1 - fraction, priors_[design], fraction, priors_[design + 1]);
 }
 
 }  // namespace strutd::observer

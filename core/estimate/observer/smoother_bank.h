@@ -27,6 +27,10 @@ class SmootherBank {
  public:
   static constexpr std::size_t kStates = 5;
   static constexpr std::size_t kSmoothedStates = 3;
+  /// The share of a reading's variance that arises after the filter: the converter's steps and its own noise.
+  static constexpr double kUnfilteredNoiseShare = 0.1;
+  using Row = std::array<double, kStates>;
+  using Square = std::array<Row, kStates>;
 
   explicit SmootherBank(const SmootherModel& model);
 
@@ -52,13 +56,21 @@ class SmootherBank {
   [[nodiscard]] std::size_t RoadVarianceIndex() const { return gain_count_ + 2; }
 
   [[nodiscard]] float Transition(std::size_t row, std::size_t column) const {
-    return transition_[row][column];
+    return static_cast<float>(transition_[row][column]);
   }
+
+  // The model behind the gains, in units of a reading's variance: A, Q, and the steady P before a reading.
+  [[nodiscard]] const Square& ExactTransition() const { return transition_; }
+  [[nodiscard]] Square Noise(float intensity_per_variance) const;
+  [[nodiscard]] Square SteadyPrior(float intensity_per_variance) const;
 
  private:
   std::size_t gain_count_;
-  std::array<std::array<float, kStates>, kStates> transition_{};
+  Square transition_{};
+  Square sensor_noise_{};
+  Square road_noise_{};  ///< For a unit of `intensity_per_variance`.
   std::vector<float> designs_;
+  std::vector<Square> priors_;  ///< By design.
 };
 
 }  // namespace strutd::observer

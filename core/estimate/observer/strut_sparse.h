@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/estimate/observer/smoother_bank.h"
+
 namespace strutd::observer {
 
 struct ObserverModel;
@@ -36,15 +38,17 @@ class SparseLanes {
  private:
   /// In units of a reading's variance, and in double precision, since updates cancel many digits.
   struct Lane {
-    std::array<double, 25> covariance;  ///< P before the next reading.
+    SmootherBank::Square covariance;  ///< P before the next reading.
     int read_in_a_row;
   };
+
+  using Correlation = std::array<SmootherBank::Row, SmootherBank::kSmoothedStates>;
 
   std::uint32_t active_ = 0;
   std::vector<Lane> lanes_;
   /// By wheel and place in the window: of the error in that instant's motion with the error in the next
   /// state.
-  std::vector<std::array<double, 15>> correlations_;
+  std::vector<Correlation> correlations_;
 };
 
 }  // namespace strutd::observer

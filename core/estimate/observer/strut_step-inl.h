@@ -78,6 +78,28 @@ HWY_INLINE Vec StepFilter(const Group& at, const StrutConstants& strut, BlockSta
   return innovation_m;
 }
 
+/// As StepFilter(), but lanes that lack this reading, or lately lacked one, are corrected by SparseLanes.
+/// Their innovation is returned as zero, since it is already in the window's predictions.
+HWY_NOINLINE Vec StepSparseFilter(const Group& at, const ObserverModel& model, ObserverState& state,
+                                  const GasReading& gas, std::uint32_t unread) {
+  SmootherMemory& memory = state.smoother;
+  BlockState& block = state.blocks[at.block];
+  const std::size_t end = std::min(at.wheel + kVectorWheels, model.wheel_count);
+  Lanes steady = block.trust;
+  for (std::size_t wheel = at.wheel; wheel < end; ++wheel) {
+    if (((unread | memory.sparse.Active()) >> wheel & 1) != 0) steady[wheel % kBlockWheels] = 0;
+  }
+  const Vec innovation_m =
+      StepFilter(at, model.struts[at.block], block, &memory.gains[at.block * model.gain_count], gas,
+                 at(steady), memory.past[at.block * model.window + memory.newest]);
+  for (std::size_t wheel = at.wheel; wheel < end; ++wheel) {
+    const std::size_t lane = wheel % kBlockWheels;
+    if (steady[lane] == 0)
+      memory.sparse.Step(model, state, wheel, block.trust[lane] != 0 && (unread >> wheel & 1) == 0);
+  }
+  return innovation_m;
+}
+
 struct Motion {
   Vec travel_m;
   Vec speed_mps;
@@ -207,7 +229,8 @@ inline bool StepStruts(const ObserverModel& model, ObserverState& state, const E
   const Vec wall_k = hn::Set(Tag(), newest.temperature_c + static_cast<float>(kZeroCelsiusK));
 
   // The filter's own prediction is a better guess than the pipeline's.
-  const Vec measured = hn::Set(Tag(), newest.guessed ? 0.0F : 1.0F);
+  const std::uint32_t unread = newest.guessed ? ~std::uint32_t{0} : newest.unread;
+  const bool any_sparse = (unread | memory.sparse.Active()) != 0 || newest.any_flags != 0;
 
   bool near_stop = false;
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {
@@ -219,9 +242,10 @@ inline bool StepStruts(const ObserverModel& model, ObserverState& state, const E
     Lanes* innovations_m = &memory.innovations_m[at.block * 2 * window];
 
     const Vec reading_pa = hn::MulAdd(at(newest.pressure_pa), at(strut.present), at(strut.spare_pressure_pa));
-    const Vec innovation_m =
-        StepFilter(at, strut, block, gains, StepGas(at, strut, block, reading_pa, wall_k),
-                   at(block.trust) * measured, past[now]);
+    const GasReading gas = StepGas(at, strut, block, reading_pa, wall_k);
+    const Vec innovation_m = HWY_UNLIKELY(any_sparse)
+                                 ? StepSparseFilter(at, model, state, gas, unread)
+                                 : StepFilter(at, strut, block, gains, gas, at(block.trust), past[now]);
     at.Put(innovation_m, innovations_m[now]);
     at.Put(innovation_m, innovations_m[now + window]);
     at.Add(Square(innovation_m), block.sum_innovation_squared_m2);

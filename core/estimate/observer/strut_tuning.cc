@@ -32,6 +32,7 @@ void SettleStrut(const ObserverModel& model, ObserverState& state, std::size_t l
   block.void_m3[i] = 0;
   block.tuning[i] = 0;
   block.trust[i] = 1;
+  state.smoother.sparse.Release(lane);
 
   const float column_m = strut.gas_column_m[i] / block.density[i];
   const float travel_m = strut.full_column_m[i] + strut.oil_m_per_pa[i] * pressure_pa - column_m;

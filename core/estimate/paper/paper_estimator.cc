@@ -1,5 +1,7 @@
 #include "core/estimate/paper/paper_estimator.h"
 
+#include <algorithm>
+
 namespace strutd::paper {
 
 static_assert(kStrutdWarmingUp == flag::kWarmingUp && kStrutdGap == flag::kGap &&
@@ -24,15 +26,40 @@ void PaperEstimator::Reset(const EstimatorInput& first) {
     Wheel& wheel = wheels_[index];
     StrutdResetTracker(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
                        first.pressure_pa[index]);
+    wheel.guesses = 0;
+    wheel.read_pa = first.pressure_pa[index];
+  }
+}
+
+void PaperEstimator::MendGuesses(const StrutdSmoother& smoother, float pressure_pa, Wheel& wheel) {
+  const float step_pa = (pressure_pa - wheel.read_pa) / static_cast<float>(wheel.guesses + 1);
+  for (int age = 0; age < std::min(wheel.guesses, smoother.span); ++age) {
+    const int place = (wheel.tracker.newest + age) % smoother.span;
+    StrutdReading& reading = wheel.history[place];
+    const float mended_pa = pressure_pa - static_cast<float>(age + 1) * step_pa;
+    // A change spans one stride, back to another guess or to a reading.
+    reading.change_pa = age + smoother.stride < wheel.guesses
+                            ? static_cast<float>(smoother.stride) * step_pa
+                            : reading.change_pa + mended_pa - reading.pressure_pa;
+    reading.pressure_pa = mended_pa;
+    wheel.history[place + smoother.span] = reading;
   }
 }
 
 void PaperEstimator::Step(const EstimatorInput& newest, Estimate& out) {
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
-    const StrutdSignal signal =
-        StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
-                     newest.pressure_pa[index], (newest.flags[index] & flag::kBadReading) == 0);
+    const bool good = (newest.flags[index] & flag::kBadReading) == 0;
+    if (good && (newest.guessed || (newest.unread >> index & 1) != 0)) {
+      ++wheel.guesses;
+    } else {
+      if (good && wheel.guesses > 0)
+        MendGuesses(constants_->Smoother(wheel.strut), newest.pressure_pa[index], wheel);
+      wheel.guesses = 0;
+      wheel.read_pa = newest.pressure_pa[index];
+    }
+    const StrutdSignal signal = StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker,
+                                             wheel.history.data(), newest.pressure_pa[index], good);
     StrutdStrut& strut = struts_[index];
     strut = SolveStrut(wheel.strut, signal, newest.temperature_c);
     StrutdLimitTravel(&constants_->Stops(wheel.strut), &strut);

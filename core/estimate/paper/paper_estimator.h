@@ -29,7 +29,12 @@ class PaperEstimator : public Estimator {
     std::size_t strut = 0;
     StrutdTracker tracker{};
     std::vector<StrutdReading> history;
+    int guesses = 0;    ///< The newest entries of the history that are no readings.
+    float read_pa = 0;  ///< The last reading.
   };
+
+  /// Replaces the guesses by a straight line to the reading that ends them.
+  static void MendGuesses(const StrutdSmoother& smoother, float pressure_pa, Wheel& wheel);
 
   std::shared_ptr<const Profile> profile_;
   std::shared_ptr<const WheelConstants> constants_;

@@ -52,8 +52,8 @@ WheelConstants::WheelConstants(const EstimatorSetup& setup) : profile_(setup.pro
 }
 
 std::shared_ptr<const WheelConstants> WheelConstants::Shared(const EstimatorSetup& setup) {
-  static SharedCache<std::tuple<const Profile*, double, int>, WheelConstants> cache;
-  return cache.Get({setup.profile.get(), setup.period_s, setup.lag_samples},
+  static SharedCache<std::tuple<const Profile*, double, int, bool>, WheelConstants> cache;
+  return cache.Get({setup.profile.get(), setup.period_s, setup.lag_samples, setup.IsQuasiStatic()},
                    [&] { return std::make_shared<const WheelConstants>(setup); });
 }
 

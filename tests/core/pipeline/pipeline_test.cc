@@ -172,7 +172,7 @@ TEST(Pipeline, RefusesWhatItCannotRun) {
   const auto profile = LoadProfile("haul4");
   EXPECT_THROW(Pipeline(profile, {.lookahead_s = -0.001}), InputError);
   EXPECT_THROW(Pipeline(profile, {.lookahead_s = kMissing}), InputError);
-  EXPECT_THROW(Pipeline(profile, {.sample_rate_hz = 5}), InputError);
+  EXPECT_THROW(Pipeline(profile, {.sample_rate_hz = 0.5}), InputError);
   test::EstimateCollector sink;
   EXPECT_THROW(Pipeline(profile, {}).Push({0, std::array{1e6F}}, sink), InputError);
 }

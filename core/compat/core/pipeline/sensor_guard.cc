@@ -26,12 +26,10 @@ SensorGuard::SensorGuard(const Profile& profile, double period_s)
       hold_samples_(static_cast<int>(kAuxiliaryHoldS / period_s)) {
   for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel) {
     const Strut& strut = profile.StrutOf(wheel);
-    const std::size_t sensor = profile.SensorWheel(wheel);
     const SensorCorrection correction =
-        sensor < profile.corrections.size() ? profile.corrections[sensor] : SensorCorrection{};
+        wheel < profile.corrections.size() ? profile.corrections[wheel] : SensorCorrection{};
     const double travel_m = profile.IsBench() ? strut.stroke_m / 2 : profile.axles[wheel / 2].static_travel_m;
     channels_.push_back({
-        .sensor = sensor,
         .gain = static_cast<float>(correction.gain),
         .offset_pa = static_cast<float>(correction.offset_pa + profile.SensorZeroPa()),
         .lowest_pa = static_cast<float>(kLowestShareOfCharge * strut.charge_pressure_pa),
@@ -63,7 +61,7 @@ void SensorGuard::Check(const Sample& sample, EstimatorInput& input) {
   const int most_moved = 2 * static_cast<std::size_t>(changed_wheels_) >= channels_.size() ? 1 : 0;
   for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel) {
     Channel& channel = channels_[wheel];
-    const float reading_pa = sample.pressure_pa[channel.sensor];
+    const float reading_pa = sample.pressure_pa[wheel];
     const float pressure_pa = channel.gain * reading_pa + channel.offset_pa;
     Flags flags = 0;
     const bool in_range = reading_pa < saturated_pa_ && pressure_pa > channel.lowest_pa;

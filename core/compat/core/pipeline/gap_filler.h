@@ -7,6 +7,7 @@
 namespace strutd {
 
 /// Makes up the inputs for grid points that have no sample.
+/// @deprecated Pipeline fills gaps itself.
 class GapFiller {
  public:
   /// `last` is the input before the gap, and `before_last_pa` the pressures one period earlier.

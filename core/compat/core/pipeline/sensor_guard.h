@@ -9,6 +9,7 @@
 namespace strutd {
 
 /// Turns raw readings into values that an estimator can take, and flags those that it had to replace.
+/// @deprecated Pipeline checks readings itself.
 class SensorGuard {
  public:
   /// Speed and lateral acceleration may come more slowly than the pressures, and are held this long.
@@ -26,7 +27,6 @@ class SensorGuard {
 
  private:
   struct Channel {
-    std::size_t sensor;
     float gain;
     float offset_pa;   ///< Includes the atmosphere.
     float lowest_pa;   ///< Absolute.

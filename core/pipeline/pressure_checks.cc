@@ -1,0 +1,279 @@
+#include "core/pipeline/pressure_checks.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/model/gas.h"
+#include "core/pipeline/limits.h"
+#include "core/pipeline/timeline.h"
+
+namespace strutd {
+namespace {
+
+/// About a radian of wheel hop: a trend says little beyond that.
+constexpr double kTrendLifeS = 0.02;
+/// No strut changes its pressure by more than this share in the life of a trend; a step in the data can.
+constexpr float kMaxCoastShare = 0.2F;
+/// At a low rate, a few lost readings outlast the longest gap that is bridged.
+constexpr std::int64_t kLeastPatience = 4;
+
+/// From this many repeats on, a reading is compared with the others.
+constexpr std::int64_t kWatchedRepeats = 8;
+/// A sensor that does not dither stands still whenever its seal sticks, and gets longer.
+constexpr float kCoarseFrozenS = 1;
+/// How far the other strut of an axle must move to show a still reading wrong: in that sensor's steps, in
+/// noises, and, unless the sensor dithers, as a share of the pressure, which is more than friction can hold.
+constexpr float kContradictingSteps = 10;
+constexpr float kContradictingNoises = 20;
+constexpr float kContradictingShare = 0.05F;
+/// A bucket may load one axle and hardly touch another.
+constexpr float kOtherAxleFactor = 8;
+constexpr float kShakenAboveMps = 1;
+/// Of the charge pressure, with room for a warm strut. A topped-out strut's pressure does stand still.
+constexpr double kToppedOutShare = 1.15;
+
+}  // namespace
+
+PressureChecks::PressureChecks(const Profile& profile)
+    : saturated_pa_(static_cast<float>(kSaturatedShareOfFullScale * profile.sensor.full_scale_pa)),
+      awaited_(~std::uint32_t{0} >> (32 - profile.WheelCount())),
+      full_scale_pa_(static_cast<float>(profile.sensor.full_scale_pa)),
+      // No sensor resolves less than a 16-bit step.
+      noise_pa_(std::max(static_cast<float>(profile.sensor.noise_pa), full_scale_pa_ / 65536)) {
+  channels_.reserve(profile.WheelCount());
+  for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel) {
+    const Strut& strut = profile.StrutOf(wheel);
+    const std::size_t sensor = profile.SensorWheel(wheel);
+    const SensorCorrection correction =
+        sensor < profile.corrections.size() ? profile.corrections[sensor] : SensorCorrection{};
+    const double travel_m = profile.IsBench() ? strut.stroke_m / 2 : profile.axles[wheel / 2].static_travel_m;
+    channels_.push_back({
+        .sensor = sensor,
+        .gain = static_cast<float>(correction.gain),
+        .offset_pa = static_cast<float>(correction.offset_pa + profile.SensorZeroPa()),
+        .lowest_pa = static_cast<float>(kLowestShareOfCharge * strut.charge_pressure_pa),
+        .habits = SensorHabits(noise_pa_),
+        .resting_pa =
+            static_cast<float>(SettledPressurePa(strut, profile.oil, travel_m, profile.temperature_c)),
+        .topped_out_pa = static_cast<float>(kToppedOutShare * strut.charge_pressure_pa),
+    });
+  }
+}
+
+void PressureChecks::Restart(double period_s) {
+  const bool same_rate = period_s_ == static_cast<float>(period_s);
+  period_s_ = static_cast<float>(period_s);
+  max_leap_ = static_cast<float>(MaxPressureLeap(std::min(period_s, 0.1)));
+  trend_decay_ = static_cast<float>(std::exp(-period_s / kTrendLifeS));
+  patience_ = std::max(kLeastPatience, static_cast<std::int64_t>(Timeline::kMaxBridgedS / period_s));
+  for (Channel& channel : channels_) {
+    channel.last_pressure_pa = kMissing;
+    channel.trend_pa = 0;
+    channel.read_at = std::numeric_limits<int>::min();  // So long ago that the next change makes no trend.
+    if (!same_rate) channel.habits.ForgetTiming(now_);
+  }
+  studied_ = true;
+}
+
+inline Flags PressureChecks::TakeGood(std::size_t wheel, float reading_pa, float pressure_pa,
+                                      EstimatorInput& input) {
+  Channel& channel = channels_[wheel];
+  const float change_pa = reading_pa - std::exchange(channel.last_reading_pa, reading_pa);
+  studied_ |= !channel.habits.IsPlain();
+  const SensorHabits::News news = channel.habits.Take(std::abs(change_pa), now_);
+  if (news == SensorHabits::News::kRepeat) [[unlikely]] {
+    Guess(wheel, input);
+    return follows_trends_ ? flag::kGap : 0;
+  }
+  input.pressure_pa[wheel] = pressure_pa;
+  channel.trend_pa = change_pa / static_cast<float>(now_ - std::exchange(channel.read_at, now_));
+  if (channel.habits.Repeats() >= kWatchedRepeats && IsFrozen(wheel, input)) [[unlikely]]
+    return flag::kSensorFault;
+  return news == SensorHabits::News::kLeap ? flag::kGap : 0;
+}
+
+bool PressureChecks::Check(std::span<const float> row, int periods, EstimatorInput& input) {
+  now_ += periods;
+  input.guessed = false;
+  input.unread = 0;
+  Flags any_flags = 0;
+  std::uint32_t awaited = 0;
+  const float max_leap = periods == 1 ? max_leap_ : kMissing;
+  for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel) {
+    Channel& channel = channels_[wheel];
+    const float reading_pa = row[channel.sensor];
+    const float pressure_pa = channel.gain * reading_pa + channel.offset_pa;
+    const bool in_range = reading_pa < saturated_pa_ && pressure_pa > channel.lowest_pa;
+    const float last_pa = std::exchange(channel.last_pressure_pa, in_range ? pressure_pa : kMissing);
+    Flags flags = 0;
+    if (pressure_pa > max_leap * last_pa || last_pa > max_leap * pressure_pa) [[unlikely]] {
+      flags = std::isfinite(reading_pa) ? flag::kOutOfRange : flag::kSensorFault;
+    } else if (in_range) [[likely]] {
+      flags = TakeGood(wheel, reading_pa, pressure_pa, input);
+    } else {
+      flags = std::isnan(reading_pa) ? TakeBlank(wheel, input) : TakeBad(wheel, reading_pa, input);
+    }
+    input.flags[wheel] = flags;
+    any_flags |= flags;
+    awaited |= static_cast<std::uint32_t>((flags & flag::kSensorFault) == 0) << wheel;
+  }
+  awaited_ = awaited;
+  input.any_flags = any_flags;
+  return (any_flags & flag::kGap) != 0;
+}
+
+Flags PressureChecks::TakeBlank(std::size_t wheel, EstimatorInput& input) {
+  Channel& channel = channels_[wheel];
+  if (std::isnan(channel.last_reading_pa)) return TakeBad(wheel, kMissing, input);
+  const bool only_changes = !Streams();
+  const bool overdue = channel.habits.IsOverdue(now_, patience_);
+  channel.habits.Skip(only_changes);
+  if (only_changes && (overdue || Traits().coarse_step_pa > 0)) {
+    input.pressure_pa[wheel] = channel.gain * channel.last_reading_pa + channel.offset_pa;
+    return channel.habits.Repeats() >= kWatchedRepeats && IsFrozen(wheel, input) ? flag::kSensorFault : 0;
+  }
+  // A blank does not mend a fault.
+  if (const Flags fault = input.flags[wheel] & flag::kBadReading; overdue || fault != 0) {
+    return overdue ? flag::kSensorFault : fault;
+  }
+  Guess(wheel, input);
+  return flag::kGap;
+}
+
+Flags PressureChecks::TakeBad(std::size_t wheel, float reading_pa, EstimatorInput& input) {
+  Channel& channel = channels_[wheel];
+  if (reading_pa >= saturated_pa_ && reading_pa < kImpossibleShareOfFullScale * full_scale_pa_) {
+    input.pressure_pa[wheel] = channel.gain * full_scale_pa_ + channel.offset_pa;
+  } else if (input.pressure_pa[wheel] == 0) {
+    input.pressure_pa[wheel] = channel.resting_pa;
+  }
+  if (!std::isfinite(reading_pa)) return flag::kSensorFault;
+  channel.habits.Hear(now_);
+  return flag::kOutOfRange;
+}
+
+void PressureChecks::Guess(std::size_t wheel, EstimatorInput& input) {
+  Channel& channel = channels_[wheel];
+  input.unread |= 1U << wheel;
+  channel.last_pressure_pa = kMissing;
+  // The first reading has no trend.
+  if (!follows_trends_ || std::isnan(channel.trend_pa)) return;
+  const float limit_pa = kMaxCoastShare * (1 - trend_decay_) * input.pressure_pa[wheel];
+  channel.trend_pa = std::clamp(channel.trend_pa, -limit_pa, limit_pa);
+  input.pressure_pa[wheel] += channel.trend_pa;
+  channel.trend_pa *= trend_decay_;
+}
+
+void PressureChecks::Coast(EstimatorInput& input) {
+  input.guessed = true;
+  for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel) {
+    if ((input.flags[wheel] & flag::kBadReading) == 0) Guess(wheel, input);
+  }
+}
+
+float PressureChecks::Span::Widen(float value) {
+  low = std::min(low, value);
+  high = std::max(high, value);
+  return high - low;
+}
+
+/// Standing still is no fault, since a quiet or coarse sensor on a parked truck does so for minutes. It takes
+/// something that contradicts it.
+bool PressureChecks::IsFrozen(std::size_t wheel, const EstimatorInput& input) {
+  Channel& channel = channels_[wheel];
+  const SensorHabits& habits = channel.habits;
+  if (const std::int64_t watched = std::exchange(channel.still_for, habits.Repeats());
+      watched >= habits.Repeats()) {
+    channel.partner = channel.other_axles = {};
+    channel.frozen = false;
+  }
+  if (channel.frozen) return true;
+
+  const auto sound_pa = [&input](std::size_t other) {
+    return (input.flags[other] & flag::kBadReading) == 0 && input.pressure_pa[other] > 0
+               ? input.pressure_pa[other]
+               : kMissing;
+  };
+  const std::size_t partner = std::min(wheel ^ 1, channels_.size() - 1);
+  float others_pa = 0;
+  for (std::size_t other = 0; other < channels_.size(); ++other) {
+    if (other / 2 != wheel / 2) others_pa += sound_pa(other) / static_cast<float>(channels_.size() - 2);
+  }
+  const float moved_pa = std::max(channel.partner.Widen(sound_pa(partner)),
+                                  channel.other_axles.Widen(others_pa) / kOtherAxleFactor);
+
+  // One that has never moved is taken to be like its partner.
+  const SensorHabits& model = std::isfinite(habits.SmallestChangePa()) ? habits : channels_[partner].habits;
+  constexpr std::int64_t kUsualRests = 3;
+  const float still_s = static_cast<float>(habits.Repeats()) * period_s_;
+  if (habits.Repeats() < kMinFrozenSamples || still_s < (model.Dithers() ? kFrozenS : kCoarseFrozenS) ||
+      (habits.Repeats() < kUsualRests * habits.LastRest() && still_s < kUsualRests * kCoarseFrozenS)) {
+    return false;
+  }
+  const float pressure_pa = input.pressure_pa[wheel];
+  const float step_pa = std::isfinite(model.SmallestChangePa()) ? model.SmallestChangePa() : 0;
+  const bool left_behind =
+      pressure_pa > channel.topped_out_pa &&
+      moved_pa > std::max({kContradictingSteps * step_pa, kContradictingNoises * noise_pa_,
+                           model.Dithers() ? 0 : kContradictingShare * pressure_pa});
+  // A quiet sensor comes to rest by single steps.
+  constexpr float kAbruptSteps = 3;
+  const bool stopped_dead = habits.LastRest() == 0 && habits.LastChangePa() > kAbruptSteps * step_pa;
+  channel.frozen =
+      left_behind || (habits.Dithers() && (stopped_dead || std::abs(input.speed_mps) > kShakenAboveMps));
+  return channel.frozen;
+}
+
+bool PressureChecks::Streams() const {
+  return std::ranges::any_of(channels_, [](const Channel& channel) { return channel.habits.Streams(); });
+}
+
+std::uint32_t PressureChecks::ReadIn(std::span<const float> row) const {
+  std::uint32_t read = 0;
+  for (std::size_t wheel = 0; wheel < channels_.size(); ++wheel)
+    read |= static_cast<std::uint32_t>(!std::isnan(row[channels_[wheel].sensor])) << wheel;
+  return read;
+}
+
+bool PressureChecks::IsRepeat(std::span<const float> row) const {
+  return std::ranges::none_of(channels_, [row](const Channel& channel) {
+    return std::abs(row[channel.sensor] - channel.last_reading_pa) > 0;
+  });
+}
+
+bool PressureChecks::EndsStillness(std::span<const float> row) const {
+  // A dead band is crossed by little more than its width.
+  constexpr float kCrossingSteps = 2.5F;
+  const float crossing_pa = kCrossingSteps * Traits().coarse_step_pa;
+  const bool only_changes = !Streams();
+  std::size_t unchanged = 0;
+  std::size_t crossed = 0;
+  std::size_t changed = 0;
+  for (const Channel& channel : channels_) {
+    const float change_pa = std::abs(row[channel.sensor] - channel.last_reading_pa);
+    // A sensor that dithers repeats itself by chance.
+    unchanged +=
+        (change_pa == 0 && !channel.habits.Dithers()) || (only_changes && std::isnan(row[channel.sensor]));
+    changed += change_pa > 0;
+    crossed += change_pa > 0 && change_pa < crossing_pa;
+  }
+  return unchanged > 0 && (changed > 0 || crossing_pa > 0) && (unchanged >= changed || crossed == changed);
+}
+
+SensorTraits PressureChecks::Traits() const {
+  SensorTraits traits;
+  // In a feed of changes, a sensor is as slow as the truck is calm.
+  const bool streams = Streams();
+  for (const Channel& channel : channels_) {
+    const SensorHabits& habits = channel.habits;
+    traits.coarse_step_pa = std::max(traits.coarse_step_pa, habits.CoarseStepPa());
+    traits.shortest_interval_s =
+        std::max(traits.shortest_interval_s, period_s_ * (streams ? habits.ShortestInterval() : 1));
+    traits.mean_interval_s =
+        std::max(traits.mean_interval_s, period_s_ * (streams ? habits.MeanInterval() : 1));
+  }
+  return traits;
+}
+
+}  // namespace strutd
