@@ -1,14 +1,16 @@
 #include "client/cli/common/pipeline_arguments.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include "core/model/profile_reader.h"
 #include "core/text/toml_table.h"
 
 namespace strutd::cli {
 
 void PipelineArguments::AddTo(Command& command, bool required) {
-  Option choice =
-      command.Add("--profile", profile, "A profile file, or a built-in one: bench, haul4 or wishbone6");
+  Option choice = command.Add(
+      "--profile", profile,
+      fmt::format("A profile file, or a built-in one: {}", fmt::join(BuiltInProfileNames(), ", ")));
   choice.Placeholder("FILE|NAME");
   if (required) choice.Required();
   command.Add("--method", method, "How loads are estimated")

@@ -22,7 +22,7 @@ Profile Edited(const std::string& name, const std::string& from, const std::stri
 }
 
 TEST(ProfileReader, BuiltInProfilesNameTheirWheels) {
-  EXPECT_THAT(BuiltInProfileNames(), testing::ElementsAre("bench", "haul4", "wishbone6"));
+  EXPECT_THAT(BuiltInProfileNames(), testing::ElementsAre("bench", "cone4", "haul4", "tandem6", "wishbone6"));
   EXPECT_THAT(LoadProfile("bench")->WheelNames(), testing::ElementsAre("main"));
   EXPECT_THAT(LoadProfile("haul4")->WheelNames(), testing::ElementsAre("1L", "1R", "2L", "2R"));
   EXPECT_EQ(LoadProfile("wishbone6"), LoadProfile("wishbone6"));
@@ -32,7 +32,7 @@ TEST(ProfileReader, BuiltInProfilesNameTheirWheels) {
 
 TEST(ProfileReader, ListsTheBuiltInNamesForAnUnknownOne) {
   EXPECT_THAT([] { (void)LoadProfile("haul5"); },
-              ThrowsMessage<InputError>(HasSubstr("bench, haul4, wishbone6")));
+              ThrowsMessage<InputError>(HasSubstr("bench, cone4, haul4, tandem6, wishbone6")));
   EXPECT_THAT([] { (void)LoadProfile("", testing::TempDir()); },
               ThrowsMessage<InputError>(HasSubstr("profile \"\" is neither a file nor built in")));
 }
