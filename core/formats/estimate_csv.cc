@@ -61,7 +61,7 @@ void EstimateCsv::AppendHeader(std::string& out) const {
     column(fmt::format("axle{}_ltr", axle + 1));
   out += ",flags,ltr_predicted,rollover_level,payload_kg";
   for (const std::string& wheel : wheel_names_) column(wheel + "_load_sd_n");
-  out += '\n';
+  out += ",grade_percent,crossfall_percent,stability_margin\n";
 }
 
 void EstimateCsv::AppendRow(const Estimate& estimate, std::string& out) const {
@@ -88,6 +88,9 @@ void EstimateCsv::AppendRow(const Estimate& estimate, std::string& out) const {
     cell(static_cast<float>(estimate.rollover_level), 0);
     cell(estimate.payload_kg, 0);
     for (std::size_t wheel = 0; wheel < wheel_count; ++wheel) cell(estimate.load_sd_n[wheel], 1);
+    cell(estimate.grade_percent, 2);
+    cell(estimate.crossfall_percent, 2);
+    cell(estimate.stability_margin, 3);
   }
   out += '\n';
 }

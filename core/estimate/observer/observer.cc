@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <vector>
 
-#include "core/estimate/observer/body_tracker.h"
-#include "core/estimate/observer/kernel.h"
-#include "core/estimate/observer/load_recovery.h"
+#include "core/estimate/observer/body_layer.h"
 #include "core/estimate/observer/observer_model.h"
 #include "core/estimate/observer/strut_tuning.h"
 
@@ -36,15 +36,16 @@ bool IsSaturated(const Profile& profile, const Estimate& due, std::size_t wheel)
 
 class Observer final : public Estimator {
  public:
-  Observer(const EstimatorSetup& setup, Kernel kernel)
+  Observer(const EstimatorSetup& setup, LaneSteps steps)
       : model_(ObserverModel::For(setup)),
-        kernel_(kernel),
-        is_bench_(setup.profile->IsBench()),
+        steps_(steps),
         coast_samples_(static_cast<int>(kCoastS / setup.period_s)),
         relock_samples_(setup.lag_samples + 1 + static_cast<int>(kRelockS / setup.period_s)),
         state_(*model_),
-        recovery_(*model_),
-        outages_(model_->wheel_count) {}
+        lanes_(state_.blocks.size()),
+        outages_(model_->wheel_count) {
+    if (!setup.profile->IsBench()) body_.emplace(*model_, lanes_.data());
+  }
 
   void Reset(const EstimatorInput& first) override {
     const ObserverModel& model = *model_;
@@ -63,29 +64,20 @@ class Observer final : public Estimator {
     SetOilTemperature(model, state_, oil_temperature_c_);
     TuneSmoothers(model, state_);
 
-    started_ = false;
+    if (body_) body_->Restart();
     troubled_ = true;
     until_slow_step_ = model.slow_step_samples;
-    sum_sent_lateral_mps2_ = 0;
-    all_sound_ = true;
   }
 
   void Step(const EstimatorInput& newest, Estimate& out) override {
     const ObserverModel& model = *model_;
     if (newest.any_flags != 0 || troubled_) [[unlikely]]
       FollowOutages(newest, out);
-    const bool near_stop = kernel_.step_struts(model, state_, newest, out);
-    if (is_bench_) {
-      if (near_stop) FlagBenchEndStop(out);
-    } else {
-      if (!started_) [[unlikely]]
-        Start(out);
-      if (near_stop || (blind_ | saturated_) != 0 || recovery_.Active()) [[unlikely]] {
-        recovery_.Apply(model, state_, body_, blind_, saturated_, out);
-        all_sound_ = false;
-      }
-      sum_sent_lateral_mps2_ += out.lateral_mps2;
-      kernel_.step_chassis(model, state_, out);
+    const bool near_stop = steps_.step_struts(model, state_, lanes_.data(), newest, out);
+    if (body_) {
+      body_->Step(steps_, state_, blind_, saturated_, out);
+    } else if (near_stop) {
+      FlagBenchEndStop(out);
     }
     if (--until_slow_step_ == 0) [[unlikely]]
       SlowStep(newest);
@@ -93,6 +85,12 @@ class Observer final : public Estimator {
 
   // Long enough to weigh the body over a few bounces, and to tell an offset load from a turn.
   [[nodiscard]] double WarmUpS() const override { return 2.0; }
+
+  [[nodiscard]] std::string Save() const override { return body_ ? body_->Filter().Save() : std::string(); }
+
+  void Restore(std::string_view saved) override {
+    if (body_ && !saved.empty()) body_->Filter().Restore(saved);
+  }
 
   void MapMemory(MemoryMap& map) const override {
     map.Add(*this);
@@ -110,17 +108,6 @@ class Observer final : public Estimator {
     float held_pa = 0;
     float settled_pa = 0;
   };
-
-  void Start(Estimate& out) {
-    started_ = true;
-    blind_at_slow_step_ = blind_;
-    recovery_.Reset(blind_);
-    body_.Reset(*model_, state_);
-    if (blind_ == 0) return;
-    // A stand-in pressure says nothing of the payload, so weigh again with the mirror images.
-    recovery_.Apply(*model_, state_, body_, blind_, saturated_, out);
-    body_.Reset(*model_, state_);
-  }
 
   void FollowOutages(const EstimatorInput& newest, const Estimate& due) {
     troubled_ = false;
@@ -171,36 +158,20 @@ class Observer final : public Estimator {
       SetOilTemperature(model, state_, oil_temperature_c_);
     }
     TuneSmoothers(model, state_);
-    if (is_bench_) return;
-    body_.Update(model, state_,
-                 {.speed_mps = newest.speed_mps,
-                  .sent_lateral_mps2 = sum_sent_lateral_mps2_ / static_cast<float>(model.slow_step_samples),
-                  .correction_n = recovery_.CorrectionN(),
-                  .correction_nm = recovery_.CorrectionNm(),
-                  .all_sound = all_sound_,
-                  .sensors_changed = blind_ != blind_at_slow_step_});
-    blind_at_slow_step_ = blind_;
-    sum_sent_lateral_mps2_ = 0;
-    all_sound_ = true;
   }
 
   std::shared_ptr<const ObserverModel> model_;
-  Kernel kernel_;
-  bool is_bench_;
-  bool started_ = false;
+  LaneSteps steps_;
   bool troubled_ = false;  ///< An outage is under way or has yet to be forgotten.
-  bool all_sound_ = true;
   std::uint32_t blind_ = 0;
   std::uint32_t saturated_ = 0;
-  std::uint32_t blind_at_slow_step_ = 0;
   int coast_samples_;
   int relock_samples_;
   int until_slow_step_ = 0;
   float oil_temperature_c_ = 0;
-  float sum_sent_lateral_mps2_ = 0;
   ObserverState state_;
-  BodyTracker body_;
-  LoadRecovery recovery_;
+  std::vector<LoadLanes> lanes_;
+  std::optional<BodyLayer> body_;  ///< A strut on a bench has none.
   std::vector<Outage> outages_;
 };
 
@@ -209,7 +180,7 @@ class Observer final : public Estimator {
 
 std::unique_ptr<Estimator> MakeObserver(const EstimatorSetup& setup, ObserverBuild build) {
   return std::make_unique<observer::Observer>(
-      setup, build == ObserverBuild::kScalar ? observer::ScalarKernel() : observer::BestKernel());
+      setup, build == ObserverBuild::kScalar ? observer::ScalarLaneSteps() : observer::BestLaneSteps());
 }
 
 }  // namespace strutd

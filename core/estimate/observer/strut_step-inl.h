@@ -1,4 +1,4 @@
-// Included by kernel.cc once for each instruction set, so it has no include guard.
+// Included by load_lanes.cc once for each instruction set, so it has no include guard.
 
 HWY_BEFORE_NAMESPACE();
 namespace strutd::observer::HWY_NAMESPACE {

@@ -63,6 +63,8 @@ TEST(EstimateCsv, PutsEachValueUnderItsHeading) {
   estimate.ltr_predicted = 0.75F;
   estimate.rollover_level = RolloverLevel::kWarning;
   estimate.payload_kg = 90000;
+  estimate.grade_percent = -9.5F;
+  estimate.stability_margin = 0.625F;
   estimate.flags = flag::kWarmingUp | flag::kEndStop;
   estimate.wheel_flags = {flag::kWarmingUp | flag::kEndStop, flag::kWarmingUp};
 
@@ -75,9 +77,10 @@ TEST(EstimateCsv, PutsEachValueUnderItsHeading) {
   EXPECT_EQ(
       text(EstimateCsv({"1L", "1R"})),
       "time_s,1L_load_n,1L_force_n,1L_travel_m,1L_speed_mps,1R_load_n,1R_force_n,1R_travel_m,1R_speed_mps,"
-      "ltr,axle1_ltr,flags,ltr_predicted,rollover_level,payload_kg,1L_load_sd_n,1R_load_sd_n\n"
+      "ltr,axle1_ltr,flags,ltr_predicted,rollover_level,payload_kg,1L_load_sd_n,1R_load_sd_n,"
+      "grade_percent,crossfall_percent,stability_margin\n"
       "1.500000,100.0,90.0,0.125000,-0.50000,300.0,290.0,0.250000,0.50000,"
-      "0.50000,0.25000,warming_up|1L:end_stop,0.75000,2,90000,7.0,nan\n");
+      "0.50000,0.25000,warming_up|1L:end_stop,0.75000,2,90000,7.0,nan,-9.50,nan,0.625\n");
   EXPECT_EQ(text(EstimateCsv({"main"})),
             "time_s,main_force_n,main_travel_m,main_speed_mps,flags\n"
             "1.500000,90.0,0.125000,-0.50000,warming_up|end_stop\n");

@@ -16,6 +16,7 @@ struct Interval {
 
 /// Follows what changes over seconds: the sprung mass and where it lies, each strut's charge, and how the
 /// links pass side force.
+/// @deprecated The observer has a vehicle filter in its place.
 class BodyTracker {
  public:
   /// From the first sample's supports.

@@ -2,6 +2,7 @@
 
 #include <span>
 
+/// @deprecated The observer has a vehicle filter in its place.
 namespace strutd::observer {
 
 /// One wheel, as the balance sees it.

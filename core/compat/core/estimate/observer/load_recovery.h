@@ -11,6 +11,7 @@
 namespace strutd::observer {
 
 /// Supplies the supports that pressure cannot show: those of struts on an end stop, and of failed sensors.
+/// @deprecated The observer has a vehicle filter in its place.
 class LoadRecovery {
  public:
   explicit LoadRecovery(const ObserverModel& model);

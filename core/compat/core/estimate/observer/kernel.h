@@ -5,6 +5,7 @@
 namespace strutd::observer {
 
 /// The two steps that run for every sample, built for one instruction set.
+/// @deprecated Use MakeObserver().
 struct Kernel {
   /// Pressure to gas state, smoothed motion and strut force. Writes force, travel and speed to `out`, and
   /// support to the state. True if a strut may be on an end stop.

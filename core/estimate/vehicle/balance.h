@@ -1,0 +1,100 @@
+#pragma once
+
+#include <vector>
+
+#include "core/estimate/vehicle/kalman.h"
+#include "core/estimate/vehicle/plane.h"
+#include "core/estimate/vehicle/supports.h"
+#include "core/estimate/vehicle/truck.h"
+
+namespace strutd::vehicle {
+
+/// The path that the truck follows, from its yaw rate.
+struct Bend {
+  bool known = false;
+  float curvature_per_m = 0;  ///< Positive to the left.
+  float yaw_radps = 0;
+  float yaw_radps2 = 0;
+};
+
+/// The part of a wheel's load that passes its strut by, and how it changes with the state.
+struct Bypass {
+  float force_n = 0;
+  float per_forward_kg = 0;
+  float per_lateral_kg = 0;
+  float per_curvature_n = 0;
+  float variance_n2 = 0;  ///< From what the profile cannot say of the linkage.
+};
+
+/// The truck's wheel loads at the predicted state, and the measurements that the struts make of that state.
+/// Loads here leave out the inertia of the wheels' own hop, which cancels against the tyres' force.
+///
+/// With m the sprung mass at (x, y, h), f the specific force, and N the loads:
+///   sum N          = m (f_z + heave) + unsprung weight
+///   sum N * right  = m (h f_y - y f_z) - roll_inertia * roll acceleration + the unsprung masses' moment
+///   sum N * x      = m (x f_z - h f_x) + pitch_inertia * pitch acceleration + the unsprung masses' moment
+/// where x, y and h include the body's lean and sink, and the hoist.
+class Balance {
+ public:
+  explicit Balance(const Truck& truck);
+
+  /// Forgets the last step's loads, from which the next one starts.
+  void Restart();
+  void WeighInertias(float surplus_kg);
+
+  void Predict(const Kalman& state, const Supports& supports, const Bend& bend);
+
+  /// The body is rigid and the road nearly flat, which ties the hidden supports to the others' travel.
+  void FuseFlatness(const Supports& supports, float unevenness_sd_m, Kalman& state) const;
+
+  /// Moves the loads by the state's correction.
+  void Correct(const Kalman& state);
+
+  [[nodiscard]] float Ltr() const { return ltr_; }
+
+  // The three equations above, in N and N m.
+  Row vertical;
+  Row roll;
+  Row pitch;
+
+  Sprung sprung{};
+  float gross_kg = 0;
+  float vertical_mps2 = kG;  ///< Gravity's share across the ground.
+  // The sprung mass's centre as it is now.
+  float centre_x_m = 0;
+  float centre_left_m = 0;
+  float centre_height_m = 0;
+  float roll_inertia_kg_m2 = 0;
+  float pitch_inertia_kg_m2 = 0;
+  Plane body;  ///< Against the ground.
+
+  WheelValues loads_n{};         ///< By wheel.
+  std::vector<Bypass> bypasses;  ///< By wheel.
+  WheelValues sinks_m{};         ///< By corner: strut and tyre together.
+
+ private:
+  /// What an axle's tyres pass to the ground, over its load, and how that changes with the specific force.
+  struct Grip {
+    float side;
+    float side_per_mps2;
+    float side_variance;
+    float forward;
+    float forward_per_mps2;
+  };
+
+  void FitBody(const Supports& supports);
+  void ShareSideForce(const Kalman& state, const Bend& bend);
+  void ShareTraction(const Kalman& state);
+  void LoadAxle(std::size_t index, const Kalman& state, const Supports& supports);
+  void WriteRows(const Kalman& state, const Supports& supports);
+  [[nodiscard]] float AxleLoadN(std::size_t axle) const;
+  [[nodiscard]] float AxleRollRad(std::size_t axle) const;
+
+  const Truck* truck_;
+  PlaneFit fit_;
+  float ltr_ = 0;
+  bool evenly_fitted_ = true;
+  std::vector<Grip> grips_;
+};
+
+}  // namespace strutd::vehicle

@@ -1,0 +1,58 @@
+#include "core/estimate/vehicle/gate.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/estimate/vehicle/state.h"
+#include "core/estimate/vehicle/tuning.h"
+
+namespace strutd::vehicle {
+
+void Gate::Weigh(const Evidence& evidence, float step_s) {
+  present_ = true;
+  // At first each is the plain mean of all there is.
+  const float mean_s = std::min(watched_s_, kTuning.gate_mean_s);
+  const float trend_s = std::min(watched_s_, kTuning.gate_trend_s);
+  watched_s_ = std::min(watched_s_ + step_s, kTuning.gate_trend_s);
+  Follow(claim_, evidence.claim, step_s, mean_s);
+  Follow(witness_, evidence.witness, step_s, mean_s);
+  Follow(claim_level_, claim_, step_s, trend_s);
+  Follow(witness_level_, witness_, step_s, trend_s);
+  // The least terms keep a still input from fading into denormal numbers.
+  constexpr float kLeast = 1e-9F;
+  const float claim_swing = claim_ - claim_level_ + kLeast;
+  const float witness_swing = witness_ - witness_level_ + kLeast;
+  Follow(claim_square_, Square(claim_swing), step_s, kTuning.gate_trend_s);
+  Follow(witness_square_, Square(witness_swing), step_s, kTuning.gate_trend_s);
+  Follow(product_, claim_swing * witness_swing, step_s, kTuning.gate_trend_s);
+  const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2;
+  if (in_step && std::min(claim_square_, witness_square_) > Square(evidence.swing / 2)) reversed = product_ < 0;
+
+  if (evidence.reading != last_reading_ || watched_s_ < kTuning.gate_mean_s) {
+    last_reading_ = evidence.reading;
+    witness_at_change_ = witness_;
+    unchanged_s_ = 0;
+    stuck_ = false;
+  }
+  unchanged_s_ += step_s;
+  stuck_ = stuck_ || (unchanged_s_ > kTuning.gate_stuck_s && std::abs(witness_ - witness_at_change_) > evidence.swing);
+
+  if (watched_s_ < kTuning.gate_trial_s && !reversed) return;
+  if (reversed || stuck_ || !(std::abs(claim_ - witness_) <= evidence.tolerance)) return Reject();
+  Accept(step_s);
+}
+
+void Gate::Accept(float step_s) {
+  present_ = true;
+  agreed_s_ = std::min(agreed_s_ + step_s, kTuning.gate_pardon_s);
+  if (status_ == Status::kOnTrial || agreed_s_ == kTuning.gate_pardon_s) status_ = Status::kUsed;
+}
+
+void Gate::Abstain(float step_s) {
+  present_ = true;
+  if (status_ != Status::kOnTrial) return;
+  agreed_s_ += step_s;
+  if (agreed_s_ >= kTuning.gate_trial_s) status_ = reversed ? Status::kRejected : Status::kUsed;
+}
+
+}  // namespace strutd::vehicle

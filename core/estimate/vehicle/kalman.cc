@@ -1,0 +1,128 @@
+#include "core/estimate/vehicle/kalman.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace strutd::vehicle {
+namespace {
+
+/// Rows are worked through in whole chunks, which compile to vector instructions.
+constexpr std::size_t kChunk = 8;
+static_assert(kHidden % kChunk == 0 && kMaxWheels % kChunk == 0);
+
+/// to += factor * from
+inline void AddScaled(float* __restrict to, const float* __restrict from, float factor, std::size_t size) {
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < kHidden; ++i) to[i] += factor * from[i];
+  for (std::size_t start = kHidden; start < size; start += kChunk) {
+#pragma GCC unroll 2
+    for (std::size_t i = 0; i < kChunk; ++i) to[start + i] += factor * from[start + i];
+  }
+}
+
+}  // namespace
+
+float Row::SlopeOf(std::size_t state) const {
+  float slope = 0;
+  for (std::size_t term = 0; term < size_; ++term) slope += states_[term] == state ? slopes_[term] : 0;
+  return slope;
+}
+
+Kalman::Kalman(std::size_t hidden_states)
+    : stride_(kHidden + (hidden_states + kChunk - 1) / kChunk * kChunk), covariance_(stride_ * stride_) {}
+
+float Kalman::Variance(const Row& row) const {
+  float variance = 0;
+  for (std::size_t i = 0; i < row.size_; ++i) {
+    const float* covariances = &covariance_[row.states_[i] * stride_];
+    float sum = 0;
+    for (std::size_t j = 0; j < row.size_; ++j) sum += covariances[row.states_[j]] * row.slopes_[j];
+    variance += row.slopes_[i] * sum;
+  }
+  return std::max(variance, 0.0F);
+}
+
+float Kalman::Innovation(const Row& row) const {
+  float innovation = row.residual;
+  for (std::size_t term = 0; term < row.size_; ++term)
+    innovation -= row.slopes_[term] * correction_[row.states_[term]];
+  return innovation;
+}
+
+void Kalman::Restart(std::size_t state, float mean, float variance) {
+  for (std::size_t other = 0; other < stride_; ++other)
+    covariance_[state * stride_ + other] = covariance_[other * stride_ + state] = 0;
+  mean_[state] = mean;
+  correction_[state] = 0;
+  Widen(state, variance);
+}
+
+void Kalman::Shrink(std::size_t state, float factor, float origin) {
+  mean_[state] = origin + factor * (mean_[state] - origin);
+  for (std::size_t other = 0; other < size_; ++other) {
+    covariance_[state * stride_ + other] *= factor;
+    covariance_[other * stride_ + state] *= factor;
+  }
+}
+
+void Kalman::Relax(std::size_t state, float share, float prior_mean, float prior_sd) {
+  Shrink(state, 1 - share, prior_mean);
+  Widen(state, share * (2 - share) * Square(prior_sd));
+}
+
+void Kalman::Integrate(std::size_t state, std::size_t source, float factor) {
+  mean_[state] += factor * mean_[source];
+  float* row = &covariance_[state * stride_];
+  AddScaled(row, &covariance_[source * stride_], factor, size_);
+  row[state] += factor * row[source];
+  for (std::size_t other = 0; other < size_; ++other) covariance_[other * stride_ + state] = row[other];
+}
+
+void Kalman::Update(const Row& row, float noise_variance) {
+  const std::size_t size = size_;
+  std::array<float, kMaxStates> spread{};  // P H'
+  for (std::size_t term = 0; term < row.size_; ++term)
+    AddScaled(spread.data(), &covariance_[row.states_[term] * stride_], row.slopes_[term], size);
+  float variance = 0;
+  for (std::size_t term = 0; term < row.size_; ++term)
+    variance += row.slopes_[term] * spread[row.states_[term]];
+  // In single precision, one update may not shrink a variance by more than this and keep it positive.
+  constexpr float kMargin = 1 + 1e-4F;
+  const float per_sd = 1 / std::sqrt(kMargin * std::abs(variance) + noise_variance);
+
+  // As the product of one vector with itself, the change keeps the covariance symmetric to the last bit.
+  std::array<float, kMaxStates> root{};
+  AddScaled(root.data(), spread.data(), per_sd, size);
+  AddScaled(correction_.data(), root.data(), per_sd * Innovation(row), size);
+  float* covariances = covariance_.data();
+  for (std::size_t state = 0; state < size; ++state, covariances += stride_)
+    AddScaled(covariances, root.data(), -root[state], size);
+}
+
+void Kalman::Confine(std::size_t state, float low, float high) {
+  const float value = mean_[state] + correction_[state];
+  const float shift = std::min(std::max(value, low), high) - value;
+  if (shift != 0 && Variance(state) > 0)
+    AddScaled(correction_.data(), &covariance_[state * stride_], shift / Variance(state), size_);
+}
+
+void Kalman::Commit() {
+  AddScaled(mean_.data(), correction_.data(), 1, size_);
+  correction_ = {};
+}
+
+bool Kalman::Tidy() {
+  constexpr float kNegligible = 1e-14F;
+  bool sound = true;
+  for (std::size_t state = 0; state < size_; ++state) {
+    sound = sound && Variance(state) >= 0 && std::isfinite(mean_[state] + Variance(state));
+    if (std::abs(mean_[state]) < kNegligible) mean_[state] = 0;
+    for (std::size_t start = 0; start < size_; start += kChunk) {
+      float* chunk = &covariance_[state * stride_ + start];
+      for (std::size_t i = 0; i < kChunk; ++i) chunk[i] = std::abs(chunk[i]) < kNegligible ? 0 : chunk[i];
+    }
+  }
+  return sound;
+}
+
+}  // namespace strutd::vehicle

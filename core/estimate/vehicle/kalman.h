@@ -1,0 +1,97 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <vector>
+
+#include "core/estimate/vehicle/state.h"
+
+namespace strutd::vehicle {
+
+/// One scalar equation, linearised at the predicted state:  residual = sum(slope * correction) + noise.
+class Row {
+ public:
+  struct Term {
+    std::size_t state;
+    float slope;
+  };
+
+  Row() = default;
+  Row(float measured_less_predicted, std::initializer_list<Term> terms) { Set(measured_less_predicted, terms); }
+
+  void Set(float measured_less_predicted, std::initializer_list<Term> terms) {
+    residual = measured_less_predicted;
+    size_ = 0;
+    for (const Term& term : terms) Add(term.state, term.slope);
+  }
+  void Add(std::size_t state, float slope) {
+    if (slope == 0) return;
+    states_[size_] = static_cast<std::uint8_t>(state);
+    slopes_[size_++] = slope;
+  }
+  [[nodiscard]] float SlopeOf(std::size_t state) const;
+
+  float residual = 0;
+
+ private:
+  friend class Kalman;
+
+  std::size_t size_ = 0;
+  std::array<std::uint8_t, kHidden + kMaxWheels> states_;
+  std::array<float, kHidden + kMaxWheels> slopes_;
+};
+
+/// A mean and its covariance, updated by one sparse equation at a time. Within a step, updates gather in a
+/// correction and leave the mean alone, so that all rows stay linearised at one point.
+class Kalman {
+ public:
+  explicit Kalman(std::size_t hidden_states);
+
+  [[nodiscard]] float operator[](std::size_t state) const { return mean_[state]; }
+  [[nodiscard]] float Correction(std::size_t state) const { return correction_[state]; }
+  [[nodiscard]] float Variance(std::size_t state) const { return covariance_[state * (stride_ + 1)]; }
+  [[nodiscard]] float Variance(const Row& row) const;
+  /// What the updates so far leave of the row's residual.
+  [[nodiscard]] float Innovation(const Row& row) const;
+
+  /// Leaves the hidden states out of all work while they are zero.
+  void UseHidden(bool used) { size_ = used ? stride_ : kHidden; }
+
+  // Prediction.
+  /// Starts a state anew, independent of the others.
+  void Restart(std::size_t state, float mean, float variance);
+  void Widen(std::size_t state, float variance) { covariance_[state * (stride_ + 1)] += variance; }
+  /// Multiplies a state's distance from `origin` by `factor`.
+  void Shrink(std::size_t state, float factor, float origin = 0);
+  /// Forgets a `share` of what is known, towards a prior: one step of a Gauss-Markov process.
+  void Relax(std::size_t state, float share, float prior_mean, float prior_sd);
+  /// state += factor * source
+  void Integrate(std::size_t state, std::size_t source, float factor);
+
+  // Correction.
+  void Update(const Row& row, float noise_variance);
+  /// An inequality: moves the corrected mean to the likeliest point at which the state is within its bounds.
+  void Confine(std::size_t state, float low, float high);
+  /// Adds the correction to the mean.
+  void Commit();
+  /// Bounds the mean, and leaves the other states alone.
+  void Clamp(std::size_t state, float low, float high) { mean_[state] = std::clamp(mean_[state], low, high); }
+
+  /// False if rounding or absurd input has spoiled the filter. It also drops covariances that are fading into
+  /// denormal numbers, which are slow.
+  [[nodiscard]] bool Tidy();
+
+ private:
+  static constexpr std::size_t kMaxStates = kHidden + kMaxWheels;
+
+  std::size_t stride_;
+  std::size_t size_ = kHidden;
+  std::array<float, kMaxStates> mean_{};
+  std::array<float, kMaxStates> correction_{};
+  std::vector<float> covariance_;
+};
+
+}  // namespace strutd::vehicle

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "core/estimate/vehicle/balance.h"
+#include "core/estimate/vehicle/kalman.h"
+
+namespace strutd::vehicle {
+
+/// Along or across the road: which of specific force, motion and slope a sensor has told in this step.
+struct Told {
+  bool force = false;
+  bool motion = false;
+  bool slope = false;
+};
+
+struct Aiding {
+  Told forward;
+  Told lateral;
+};
+
+/// How a truck behaves, which is what lets pressure alone part things that load the struts alike:
+///  - It takes on and sheds load standing, and its load then lies somewhere new. Moving, it keeps both.
+///  - Moving, it turns, brakes and meets slopes. Standing, it stays on one slope, and only its body may rise.
+///  - It mostly drives straight and steadily, on level ground.
+class Process {
+ public:
+  /// Starts the slow parameters at their priors.
+  Process(const Truck& truck, Kalman& state);
+
+  /// Starts the other states.
+  void Restart(float surplus_kg, Kalman& state);
+
+  /// `balance` is the last step's. The body may rise if `body_free`, and is down if not.
+  void Predict(const Balance& balance, bool moving, bool body_free, float step_s, Kalman& state);
+  void PredictSlowly(float step_s, Kalman& state) const;
+
+  /// The habits above, as weak measurements of whatever no sensor has told.
+  void FuseHabits(const Aiding& aiding, float step_s, Kalman& state) const;
+
+  /// A sensor that has been found out may have misled these; the habits get their first weight back.
+  void Doubt(State offset, State bias, Kalman& state);
+
+  [[nodiscard]] bool LoadChanging() const { return changing_s_ > 0; }
+
+  /// The load for which the offsets were learned.
+  float settled_kg = 0;
+  float driven_s = 0;  ///< Since the habits last had their full weight.
+
+ private:
+  void PredictLoad(const Balance& balance, float step_s, Kalman& state);
+  void PredictGround(float step_s, Kalman& state) const;
+  void FuseLevel(const Told& told, State force, State slope, float sd_mps2, float step_s, Kalman& state) const;
+
+  const Truck* truck_;
+  bool moving_ = true;
+  bool loading_ = false;
+  float changing_s_ = 0;
+  float age_s_ = 0;     ///< Since the start.
+  float lasting_heave_mps2_ = 0;
+};
+
+}  // namespace strutd::vehicle

@@ -1,0 +1,93 @@
+// VehicleFilter::Save and Restore.
+#include <algorithm>
+#include <cereal/archives/portable_binary.hpp>
+#include <cereal/types/array.hpp>
+#include <cmath>
+#include <cstdint>
+#include <sstream>
+
+#include "core/estimate/vehicle/vehicle_filter.h"
+#include "core/input_error.h"
+
+namespace strutd::vehicle {
+namespace {
+
+constexpr std::uint32_t kSavedVersion = 1;
+
+/// Everything has a size that the profile fixes, so damaged data cannot ask for memory.
+struct SavedParameters {
+  std::array<float, kHidden - kFirstSlow> means{};
+  std::array<float, kHidden - kFirstSlow> variances{};
+  float settled_kg = 0;
+  float driven_s = 0;
+  SignalMask reversed = 0;
+  StrutParameters::Evidence evidence;
+
+  template <typename Archive>
+  void Exchange(Archive& archive) {
+    archive(means, variances, settled_kg, driven_s, reversed);
+    for (double& value : evidence.matrix) archive(value);
+    for (double& value : evidence.vector) archive(value);
+  }
+
+  [[nodiscard]] bool IsSound() const {
+    // No parameter or variance comes near these.
+    const auto small = [](float value) { return std::abs(value) < 100; };
+    const auto finite = [](double value) { return std::abs(value) < 1e12; };
+    return std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
+           std::ranges::min(variances) >= 0 && finite(settled_kg) && driven_s >= 0 && finite(driven_s) &&
+           std::ranges::all_of(evidence.matrix, finite) && std::ranges::all_of(evidence.vector, finite);
+  }
+};
+
+/// FNV-1a.
+std::uint64_t Checksum(std::string_view bytes) {
+  std::uint64_t sum = 0xcbf29ce484222325;
+  for (const char byte : bytes) sum = (sum ^ static_cast<unsigned char>(byte)) * 0x100000001b3;
+  return sum;
+}
+
+}  // namespace
+
+std::string VehicleFilter::Save() const {
+  SavedParameters saved{.settled_kg = process_.settled_kg, .driven_s = process_.driven_s, .evidence = parameters_.evidence};
+  for (std::size_t i = 0; i < saved.means.size(); ++i) {
+    saved.means[i] = state_[kFirstSlow + i];
+    saved.variances[i] = state_.Variance(kFirstSlow + i);
+  }
+  ForEachGate(*this, [&saved](Signal signal, const Gate& gate) { saved.reversed |= gate.reversed ? SignalBit(signal) : 0; });
+  std::ostringstream stream;
+  cereal::PortableBinaryOutputArchive archive(stream);
+  archive(kSavedVersion, truck_->fingerprint);
+  saved.Exchange(archive);
+  archive(Checksum(stream.view()));
+  return std::move(stream).str();
+}
+
+void VehicleFilter::Restore(std::string_view bytes) {
+  SavedParameters saved{.evidence = parameters_.evidence};
+  try {
+    std::istringstream stream{std::string(bytes)};
+    cereal::PortableBinaryInputArchive archive(stream);
+    std::uint32_t version = 0;
+    std::array<float, 4> fingerprint{};
+    archive(version, fingerprint);
+    if (version != kSavedVersion) throw InputError("the saved filter has a version that this release cannot read");
+    if (fingerprint != truck_->fingerprint) throw InputError("the saved filter belongs to another profile");
+    saved.Exchange(archive);
+    std::uint64_t checksum = 0;
+    archive(checksum);
+    if (checksum != Checksum(bytes.substr(0, bytes.size() - sizeof checksum)) || !saved.IsSound())
+      throw InputError("the saved filter is damaged");
+  } catch (const cereal::Exception&) {
+    throw InputError("the saved filter is cut short");
+  }
+  for (std::size_t i = 0; i < saved.means.size(); ++i) state_.Restart(kFirstSlow + i, saved.means[i], saved.variances[i]);
+  process_.settled_kg = saved.settled_kg;
+  process_.driven_s = saved.driven_s;
+  ForEachGate(*this, [&saved](Signal signal, Gate& gate) { gate.reversed = (saved.reversed & SignalBit(signal)) != 0; });
+  parameters_.evidence = std::move(saved.evidence);
+  Restart();
+}
+
+}  // namespace strutd::vehicle

@@ -1,0 +1,124 @@
+#pragma once
+
+namespace strutd::vehicle {
+
+/// Every number of the vehicle filter that a profile does not give. An `sd` is a standard deviation, and a
+/// `drift` is the one that a random walk reaches in a second.
+struct Tuning {
+  // Pace.
+  float step_s = 0.04F;      ///< Bodies bounce and roll at up to 2 Hz; faster motion is the strut layer's.
+  float slow_step_s = 0.2F;  ///< Still shows the body's swing, by which the struts' faults are told apart.
+  float solve_s = 2;         ///< Between solutions for the struts' parameters, which change over minutes.
+
+  // The load.
+  float offset_x_sd_m = 0.2F;       ///< A shovel centres its load within a few decimetres,
+  float offset_y_sd_m = 0.1F;       ///< better across the body than along it,
+  float offset_z_sd_m = 0.2F;       ///< and the heap's height depends on the rock's density.
+  float body_offset_share = 0.15F;  ///< Fuel, mud and drawings err as if this much of the body were payload.
+  float offset_memory_s = 1800;     ///< A load settles on the road, and a wrong offset must not last for ever.
+  float sliding_drift_m = 0.02F;    ///< A load creeps backwards in a raised body.
+  float load_change_share = 0.015F; ///< Of the mass. Less than this may be seal friction, or a bounce.
+  float load_change_s = 3;          ///< A bucket takes this long to land and die away.
+  float standing_weigh_s = 0.5F;    ///< Follows a bucket.
+  float moving_weigh_s = 10;        ///< Nobody loads a moving truck, so this only has to mend errors.
+  float friction_sd_share = 0.01F;  ///< Of the weight: what stuck seals hide from a standing truck's struts.
+  float lasting_heave_s = 1;        ///< No bounce lasts this long, so one that seems to is a change of mass,
+  float lasting_heave_mps2 = 0.5F;  ///< if it is larger than a dip in the road explains.
+
+  // Motion.
+  float moving_heave_sd_mps2 = 0.35F;   ///< A truck's bounce on a graded road.
+  float standing_heave_sd_mps2 = 0.1F;  ///< What is left of it after a stop or a bucket.
+  float lateral_drift_mps2 = 0.4F;      ///< Steering and weaving.
+  float forward_drift_mps2 = 0.4F;      ///< Throttle and brakes.
+  /// Tyres build up side force at  cornering stiffness / (mass speed): some 7 g a radian at 10 m/s. A roll
+  /// moment that is briefer only rocks the body.
+  float side_force_lag_s = 0.15F;
+  float traction_lag_s = 0.3F;      ///< Brakes and motors take this long; a briefer pitch moment is the road's.
+  float balance_sd_share = 0.002F;  ///< Of the weight: the noise of the struts' summed force.
+  float retarder_g = 0.12F;         ///< Up to here the driven axles brake alone.
+  float grip = 0.8F;                ///< No tyre gives more side force, over its load.
+  float body_angle_drift_rad = 0.05F;  ///< A hoist takes about 15 s for 50 degrees.
+  float body_raised_rad = 0.05F;       ///< Where a body-up switch trips.
+
+  // The ground. Slopes are given as the share of gravity that acts along them.
+  float slope_sd_mps2 = 0.7F;               ///< Ramps are built at 8 to 10 %.
+  float slope_drift_mps2 = 0.12F;           ///< A ramp's foot takes several seconds to cross.
+  float standing_slope_drift_mps2 = 0.003F; ///< The ground under a standing truck stays as it is,
+  float sinking_slope_drift_mps2 = 0.05F;   ///< unless it gives way under a raised body.
+  float standing_sway_sd_mps2 = 0.15F;      ///< A standing truck still sways on its tyres.
+  float speeding_sd_mps2 = 0.7F;            ///< How hard trucks gather and lose speed,
+  float speeding_s = 3;                     ///< and for how long at a time.
+  float straight_sd_mps2 = 0.12F;           ///< Weaving and camber, on a road that is called straight and level.
+  float steady_sd_mps2 = 0.2F;              ///< Its counterpart along the road.
+  float level_first_s = 0.5F;  ///< Weaving averages out over about this long.
+  float level_width = 4;  ///< Of variances: beyond this, a moment is a bend or a slope rather than a misplaced load.
+  float longest_stretch_s = 120;            ///< A bend or a ramp may last this long.
+  float known_slope_sd_mps2 = 0.3F;         ///< A slope in more doubt than three points is not reported.
+
+  // Linkages.
+  float bypass_sd_share = 0.06F;   ///< Roll centres and pivots move with the load.
+  float link_slope_sd = 0.08F;     ///< A profile does not say how a wishbone's links pass side force,
+  float link_curvature_sd = 0.5F;  ///< nor how they flatten: from 0 to 2 times that of LoadPaths.
+  float link_memory_s = 600;       ///< Keeps one odd turn from fixing that for good.
+  float unknown_speed_mps = 10;    ///< Turns lateral acceleration into a bend's curvature, for the error bars.
+
+  // End stops and dead sensors.
+  float unevenness_sd_m = 0.01F;       ///< Of the road under one wheel, from the plane of the others.
+  float soft_ground_sd_m = 0.1F;       ///< The same where a truck stands to tip.
+  float stop_reach_sd = 2.5F;          ///< A strut this near its stop may be on it.
+  float gas_drift_sd_share = 0.02F;    ///< Of the gas's length: the thermal model's error after a long stroke.
+  float creep_mps = 0.03F;             ///< The speed that this error lends a strut on its stop.
+  float stop_forgetting_mps = 0.0003F; ///< Lets go of the longest stroke seen, as the strut warms or leaks.
+  float stop_release_s = 0.1F;         ///< In which a stop's force fades once the strut has left it.
+  float hidden_drift_share = 0.3F;     ///< Of a mean wheel load: a sharp turn unloads a wheel in seconds.
+  float hidden_sd_share = 0.05F;       ///< Of a mean wheel load: bumps that an unseen wheel meets alone.
+  float notable_share = 0.05F;         ///< Of a mean wheel load: a smaller correction is not flagged.
+  float gas_index = 1.3F;              ///< Between isothermal and adiabatic, for a strut that is unseen.
+
+  // Optional inputs.
+  float accel_noise_mps2 = 0.012F;    ///< Of a second's mean: a production IMU on a vibrating frame.
+  float accel_sd_share = 0.03F;       ///< Of the reading: scale, and the error of the body's lean.
+  float bias_sd_mps2 = 0.1F;          ///< Half a degree of mounting, and the sensor's own bias.
+  float bias_memory_s = 3600;         ///< It wanders with temperature.
+  float vertical_bias_s = 10;         ///< Over which the body's heave averages out.
+  float speed_sd_mps = 0.1F;          ///< Wheel slip and rounding.
+  float speed_leap_mps = 3;           ///< No truck gains this between readings; the sensor has skipped.
+  float fastest_reverse_mps = 5;      ///< Trucks reverse at up to 15 km/h.
+  float steepest_mps2 = 3;            ///< No truck drives on a 30 % grade.
+  float turn_sd_mps2 = 0.3F;          ///< Side slip parts lateral acceleration from speed times yaw rate.
+  float speeding_lag_s = 0.2F;  ///< Smooths the speed's derivative.
+  float yaw_lag_s = 0.1F;             ///< Smooths the yaw rate's derivative.
+  float inclinometer_sd_mps2 = 0.3F;  ///< It lags, and the road rocks it.
+  float body_angle_sd_rad = 0.02F;    ///< Whole degrees, ten times a second.
+
+  // Their gates.
+  float gate_mean_s = 0.7F;         ///< Averages out the body's rocking, and still acts early in a turn.
+  float gate_trial_s = 1;           ///< A new input is watched for this long before it is used.
+  float gate_pardon_s = 10;         ///< A rejected one must agree for this long.
+  float gate_trend_s = 10;          ///< Over which an input's swings are compared with the struts'.
+  float gate_stuck_s = 1;           ///< A live sensor's last digit changes sooner than this.
+  float gate_sd = 2.5F;             ///< Of the filter's own doubt.
+  float gate_share = 0.35F;         ///< Of the value: heights in a rough profile are 20 % off.
+  float gate_floor_mps2 = 0.3F;     ///< What friction and the linkages' errors can fake.
+  float gate_turn_mps2 = 0.8F;      ///< The crossfall of a banked bend.
+  float gate_body_rad = 0.12F;      ///< A load's position is in doubt by as much as this angle moves it.
+  float gate_motion_s = 8;          ///< Buckets shake a standing truck, and smooth ground stills a moving one.
+
+  // Motion, as the struts show it.
+  float walking_mps = 0.3F;      ///< Below this a truck stands.
+  float imbalance_s = 0.3F;      ///< Slower changes between an axle's two pressures are loading or leaning.
+  float activity_s = 1;          ///< A bucket's jolt is over sooner.
+  float moving_activity = 6e-4F; ///< The mean size of the quick changes, on the best of roads at walking pace.
+
+  // The struts' slow parameters.
+  float charge_sd = 0.05F;              ///< Of the gas's length: filling by eye, and 15 K of temperature.
+  float sensor_offset_sd_share = 0.001F;  ///< Of full scale, from data sheets.
+  float twist_s = 1;                    ///< The road twists a truck one way for about this long.
+  float twisting_turn_mps2 = 2;  ///< In a turn this hard, errors of the linkage twist it as much as the road does.
+  float charge_memory_s = 120;          ///< Of driving: long enough to average the road, and follows a leak.
+  float fault_sd = 4;                   ///< A strut this far out is taken as faulty, and spares the others.
+};
+
+inline constexpr Tuning kTuning{};
+
+}  // namespace strutd::vehicle
