@@ -46,6 +46,10 @@ std::vector<std::string> TimelineNotes(const TimelineCounters& counters) {
   note(counters.long_gaps, "warm-ups restarted after a long gap");
   note(counters.clock_jumps, "warm-ups restarted after the clock went back");
   note(counters.rate_changes, "warm-ups restarted at another sample rate");
+  note(counters.held, "missing samples taken as unchanged");
+  note(counters.sensor_changes,
+       "warm-ups restarted for sensors that are coarser or slower than the profile says");
+  note(counters.implausible, "rows flagged implausible, because physics forbids their loads");
   return notes;
 }
 
