@@ -75,6 +75,7 @@ std::string DescribeEvent(const Event& event, const std::string& wheel) {
     case EventKind::kUnsafeTip:
       return fmt::format("Unsafe tip: {}; lower the body", CauseInWords(event.tip_cause));
     case EventKind::kMovingBodyUp:
+      if (value == 0) return "Moving with the body up";
       return fmt::format("Moving with the body up at {:.0f} km/h", value * 3.6);
     case EventKind::kOverturned:
       return fmt::format("Overturned to the {}", value > 0 ? "right" : "left");
@@ -87,6 +88,11 @@ std::string DescribeEvent(const Event& event, const std::string& wheel) {
       return fmt::format("Saturated sensor{}: at full scale for {:.0f} s", place, value);
   }
   return "Unknown event";
+}
+
+bool IsStoredWithClockOff(const v1::Record& record) {
+  const Flags flags = record.has_event() ? record.event().flags() : record.cycle().flags();
+  return (flags & flag::kClockOff) != 0 && record.stored_time_ns() != 0;
 }
 
 }  // namespace
@@ -129,6 +135,7 @@ void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record
   message.set_peak_bias(cycle.peak_bias);
   message.set_flags(cycle.flags);
   message.set_partial(cycle.partial);
+  message.set_rated_payload_kg(static_cast<float>(profile.payload.rated_kg));
   if (IsKnown(cycle.loading_position)) Fill(cycle.loading_position, *message.mutable_loading_position());
   if (IsKnown(cycle.tipping_position)) Fill(cycle.tipping_position, *message.mutable_tipping_position());
   for (std::size_t wheel = 0; wheel < cycle.wheel_count; ++wheel) {
@@ -137,15 +144,27 @@ void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record
     if (std::isfinite(cycle.tkph[wheel])) duty.set_tkph(cycle.tkph[wheel]);
     const float coefficient = cycle.dynamic_load_coefficient[wheel];
     if (std::isfinite(coefficient)) duty.set_dynamic_load_coefficient(coefficient);
+    if (std::isfinite(cycle.charge_ratio[wheel])) duty.set_charge_ratio(cycle.charge_ratio[wheel]);
+    if (std::isfinite(cycle.sensor_drift_pa[wheel])) duty.set_sensor_drift_pa(cycle.sensor_drift_pa[wheel]);
   }
+}
+
+std::int64_t WallTimeNs(const v1::Record& record) {
+  return IsDate(record.time_ns()) && !IsStoredWithClockOff(record) ? record.time_ns()
+                                                                   : record.stored_time_ns();
 }
 
 bool Matches(const v1::RecordFilter& filter, const v1::Record& record) {
   if (!filter.vehicle_id().empty() && filter.vehicle_id() != record.vehicle_id()) return false;
   if (filter.type() == v1::RECORD_TYPE_EVENT && !record.has_event()) return false;
   if (filter.type() == v1::RECORD_TYPE_CYCLE && !record.has_cycle()) return false;
-  if (filter.has_start_time_ns() && record.time_ns() < filter.start_time_ns()) return false;
-  if (filter.has_end_time_ns() && record.time_ns() >= filter.end_time_ns()) return false;
+  const auto is_in_range = [&filter](std::int64_t time_ns) {
+    return (!filter.has_start_time_ns() || time_ns >= filter.start_time_ns()) &&
+           (!filter.has_end_time_ns() || time_ns < filter.end_time_ns());
+  };
+  if (!is_in_range(record.time_ns()) &&
+      !(IsStoredWithClockOff(record) && is_in_range(record.stored_time_ns())))
+    return false;
   if (!record.has_event()) return true;
   const auto& kinds = filter.event_kinds();
   return record.event().severity() >= filter.min_severity() &&

@@ -17,6 +17,10 @@ void ToRecord(const HaulCycle& cycle, const Profile& profile, v1::Record& record
 /// start.
 [[nodiscard]] constexpr bool IsDate(std::int64_t time_ns) { return time_ns >= 1'000'000'000'000'000'000; }
 
+/// When it happened, as a date: the sender's time or, if that is no date or its clock is off, the time of
+/// storing.
+[[nodiscard]] std::int64_t WallTimeNs(const v1::Record& record);
+
 [[nodiscard]] bool Matches(const v1::RecordFilter& filter, const v1::Record& record);
 
 /// The names that tables, CSV and JSON use, such as "severe_hit". A value from a later release is its number.

@@ -4,18 +4,19 @@ find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog REQUIRED)
-find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
+pkg_check_modules(connectors REQUIRED IMPORTED_TARGET libcurl libmosquitto libpq rdkafka)
 find_package(ZLIB REQUIRED)
 
 add_library(strutd_server STATIC)
 strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
-target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto prometheus-cpp::core Threads::Threads
+target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto strutd_sql prometheus-cpp::core Threads::Threads
                                     PRIVATE Boost::headers nlohmann_json::nlohmann_json OpenSSL::SSL spdlog::spdlog
-                                            SQLite::SQLite3 ZLIB::ZLIB)
+                                            PkgConfig::connectors ZLIB::ZLIB)
 if(STRUTD_SANITIZE STREQUAL "thread")
   # ThreadSanitizer cannot see Asio's fences, but does see the mutex that hands each handler over.
   target_compile_options(strutd_server PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)

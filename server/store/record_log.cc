@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <optional>
+#include <utility>
 
 #include "core/input_error.h"
 #include "proto/record_conversion.h"
-#include "server/store/schema.h"
+#include "server/store/database/schema.h"
 
 namespace strutd::server {
 
@@ -19,16 +19,29 @@ struct Extent {
 
 namespace {
 
-using Mode = sqlite::Transaction::Mode;
-
 // A filter that matches little must not keep a cancelled call running for long.
 constexpr int kMaxTurnsPerPage = 50;
 constexpr int kMaxTurnsBack = 500;
 
-Extent ReadExtent(sqlite::Database& database) {
-  sqlite::Statement row = database.Prepare("SELECT last_expired, last_stored FROM extent");
-  row.Step();
+Extent ReadExtent(sql::Database& database) {
+  sql::Rows row = database.Query("SELECT last_expired, last_stored FROM extent");
+  row.Next();
   return {row.Integer(0), row.Integer(1)};
+}
+
+void ParseRecord(std::int64_t sequence, std::string_view bytes, v1::Record& record) {
+  if (!record.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())))
+    throw sql::Error(fmt::format("record {} is damaged", sequence));
+}
+
+/// Where a cursor of another store lies in this one, if that store was copied here.
+std::optional<std::int64_t> FindCopied(sql::Database& database, const Cursor& cursor) {
+  sql::Rows part = database.Query(
+      "SELECT last_sequence, shift FROM copied_runs WHERE name = ?1 AND first_sequence <= ?2"
+      " ORDER BY first_sequence DESC LIMIT 1",
+      cursor.run, cursor.sequence);
+  if (!part.Next()) return std::nullopt;
+  return std::min(cursor.sequence, part.Integer(0)) + part.Integer(1);
 }
 
 void Validate(const v1::RecordQuery& query) {
@@ -51,41 +64,39 @@ void Validate(const v1::RecordQuery& query) {
 
 }  // namespace
 
-/// Builds one page, a turn at a time. Retention may move on between turns, so each turn checks for it.
+/// Builds one page, a transaction at a time. Retention may move on between them, so each checks for it.
 class RecordLog::Scan {
  public:
-  Scan(RecordLog& log, const v1::RecordQuery& query, const VehiclePredicate& may_read)
-      : log_(log), database_(log.database_), query_(query), may_read_(may_read) {}
+  Scan(StoreDatabase& store, const v1::RecordQuery& query, const VehiclePredicate& may_read)
+      : store_(store), query_(query), may_read_(may_read), wanted_latest_(query.latest()) {}
 
   v1::RecordPage Run() && {
     if (query_.has_latest()) {
-      SeekLatest();
+      for (int turn = 0; turn < kMaxTurnsBack && Turn(&Scan::SeekLatest);) ++turn;
     } else if (!query_.cursor().empty()) {
-      SeekCursor(Cursor::Parse(query_.cursor()));
+      cursor_ = Cursor::Parse(query_.cursor());
     }
-    for (int turn = 0; turn < kMaxTurnsPerPage; ++turn) {
-      ReadTurn();
-      if (!page_.more() || IsFull()) break;
-    }
+    for (int turn = 0; turn < kMaxTurnsPerPage && Turn(&Scan::ReadOn);) ++turn;
     return std::move(page_);
   }
 
  private:
-  /// Holds the connection, and one consistent view of the database.
-  struct Turn {
-    explicit Turn(RecordLog& log)
-        : lock(log.mutex_), transaction(log.database_, Mode::kRead), extent(ReadExtent(log.database_)) {}
-    std::lock_guard<std::mutex> lock;
-    sqlite::Transaction transaction;
-    Extent extent;
-  };
+  /// Each step returns whether it has more to do.
+  bool Turn(bool (Scan::*step)(sql::Database&, const Extent&)) {
+    bool more = false;
+    store_.Transact(sql::Mode::kRead,
+                    [&](sql::Database& database) { more = (this->*step)(database, ReadExtent(database)); });
+    return more;
+  }
 
-  void SeekCursor(const Cursor& cursor) {
-    const Turn turn(log_);
-    sqlite::Statement run = database_.Prepare(
+  void SeekCursor(sql::Database& database, const Extent& extent, const Cursor& cursor) {
+    sql::Rows run = database.Query(
         "SELECT first_sequence, coalesce((SELECT min(first_sequence) - 1 FROM runs AS later"
-        "  WHERE later.first_sequence > runs.first_sequence), ?2) FROM runs WHERE name = ?1");
-    if (!run.Bind(cursor.run, turn.extent.last_stored).Step() || cursor.sequence < run.Integer(0)) {
+        "  WHERE later.first_sequence > runs.first_sequence), ?2) FROM runs WHERE name = ?1",
+        cursor.run, extent.last_stored);
+    if (!run.Next() || cursor.sequence < run.Integer(0)) {
+      position_ = FindCopied(database, cursor);
+      if (position_) return;
       AddGap(v1::RECORD_GAP_REASON_STORE_REPLACED, 0,
              "the cursor is from another store; going on with this one's oldest record");
       return;
@@ -97,69 +108,61 @@ class RecordLog::Scan {
     }
   }
 
-  void SeekLatest() {
-    std::int64_t wanted = query_.latest();
-    for (int turns = 0; turns < kMaxTurnsBack; ++turns) {
-      const Turn turn(log_);
-      if (!position_) position_ = turn.extent.last_stored;
-      sqlite::Statement rows = Select("sequence <= ?1", "DESC", *position_);
-      std::int64_t seen = 0;
-      for (v1::Record record; wanted > 0 && rows.Step(); ++seen) {
-        position_ = rows.Integer(0) - 1;
-        if (Accept(rows, record)) --wanted;
-      }
-      if (wanted == 0 || seen < kRowsPerTurn) return;
+  bool SeekLatest(sql::Database& database, const Extent& extent) {
+    if (!position_) position_ = extent.last_stored;
+    if (wanted_latest_ == 0) return false;
+    sql::Rows rows = Select(database, "sequence <= ?1", "DESC", *position_);
+    std::int64_t seen = 0;
+    for (v1::Record record; wanted_latest_ > 0 && rows.Next(); ++seen) {
+      position_ = rows.Integer(0) - 1;
+      if (Accept(rows, record)) --wanted_latest_;
     }
+    return wanted_latest_ > 0 && seen == kRowsPerTurn;
   }
 
-  void ReadTurn() {
-    const Turn turn(log_);
-    const std::int64_t start = std::max(position_.value_or(0), turn.extent.last_expired);
+  bool ReadOn(sql::Database& database, const Extent& extent) {
+    if (const auto cursor = std::exchange(cursor_, std::nullopt)) SeekCursor(database, extent, *cursor);
+    const std::int64_t start = std::max(position_.value_or(0), extent.last_expired);
     if (position_ && *position_ < start) {
       AddGap(v1::RECORD_GAP_REASON_EXPIRED, start - *position_,
              fmt::format("{} records expired before they were read", start - *position_));
     }
     std::int64_t end = start;
     std::int64_t seen = 0;
-    sqlite::Statement rows = Select("sequence > ?1", "ASC", start);
-    for (v1::Record record; !IsFull() && rows.Step(); ++seen) {
+    sql::Rows rows = Select(database, "sequence > ?1", "ASC", start);
+    for (v1::Record record; !IsFull() && rows.Next(); ++seen) {
       end = rows.Integer(0);
       if (Accept(rows, record)) *page_.add_records() = std::move(record);
     }
-    if (!IsFull() && seen < kRowsPerTurn) end = turn.extent.last_stored;
+    if (!IsFull() && seen < kRowsPerTurn) end = extent.last_stored;
 
-    sqlite::Statement losses =
-        database_.Prepare("SELECT sum(record_count) FROM losses WHERE sequence > ?1 AND sequence <= ?2");
-    losses.Bind(start, end).Step();
-    if (const std::int64_t lost = losses.Integer(0); lost > 0) {
+    sql::Rows stretch = database.Query(
+        "SELECT name, (SELECT sum(record_count) FROM losses WHERE sequence > ?1 AND sequence <= ?2)"
+        " FROM runs WHERE first_sequence <= ?2 ORDER BY first_sequence DESC LIMIT 1",
+        start, end);
+    stretch.Next();
+    if (const std::int64_t lost = stretch.Integer(1); lost > 0) {
       AddGap(v1::RECORD_GAP_REASON_NOT_STORED, lost,
              fmt::format("the daemon could not store {} records", lost));
     }
-
-    sqlite::Statement run = database_.Prepare(
-        "SELECT name FROM runs WHERE first_sequence <= ?1 ORDER BY first_sequence DESC LIMIT 1");
-    run.Bind(end).Step();
-    page_.set_cursor(Cursor{std::string(run.Bytes(0)), end}.ToString());
-    page_.set_more(end < turn.extent.last_stored);
+    page_.set_cursor(Cursor{std::string(stretch.Bytes(0)), end}.ToString());
+    page_.set_more(end < extent.last_stored);
     position_ = end;
+    return page_.more() && !IsFull();
   }
 
-  sqlite::Statement Select(std::string_view range, std::string_view order, std::int64_t bound) {
+  sql::Rows Select(sql::Database& database, std::string_view range, std::string_view order,
+                   std::int64_t bound) {
     const std::string& vehicle_id = query_.filter().vehicle_id();
-    sqlite::Statement rows =
-        database_.Prepare(fmt::format("SELECT sequence, vehicle_id, record FROM records WHERE {} AND {} = ?2"
+    return database.Query(fmt::format("SELECT sequence, vehicle_id, record FROM records WHERE {} AND {} = ?2"
                                       " ORDER BY sequence {} LIMIT {}",
-                                      range, vehicle_id.empty() ? "''" : "vehicle_id", order, kRowsPerTurn));
-    rows.Bind(bound, vehicle_id);
-    return rows;
+                                      range, vehicle_id.empty() ? "''" : "vehicle_id", order, kRowsPerTurn),
+                          bound, vehicle_id);
   }
 
-  bool Accept(const sqlite::Statement& row, v1::Record& record) const {
+  bool Accept(const sql::Rows& row, v1::Record& record) const {
     if (!may_read_(row.Bytes(1))) return false;
-    const std::string_view bytes = row.Bytes(2);
-    if (!record.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
-      throw sqlite::Error(0, fmt::format("record {} is damaged", row.Integer(0)));
-    }
+    ParseRecord(row.Integer(0), row.Bytes(2), record);
     return wire::Matches(query_.filter(), record);
   }
 
@@ -175,66 +178,110 @@ class RecordLog::Scan {
     gap.set_message(message);
   }
 
-  RecordLog& log_;
-  sqlite::Database& database_;
+  StoreDatabase& store_;
   const v1::RecordQuery& query_;
   const VehiclePredicate& may_read_;
+  std::int64_t wanted_latest_;
+  std::optional<Cursor> cursor_;          ///< Until it has been sought.
   std::optional<std::int64_t> position_;  ///< The last entry dealt with; unset to start with the oldest.
   v1::RecordPage page_;
 };
 
-RecordLog::RecordLog(const std::string& path) : database_(path) {
-  Migrate(database_, SchemaSteps());
-  // With these settings other connections see a transaction only after it has been synced to the disk.
-  database_.Execute(
-      "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608");
-  // Records are appended and scanned in order, and the kernel caches the file. At its default of 2 MB, each
-  // connection's own cache would only grow with the store.
-  database_.Execute("PRAGMA cache_size = -256");  // KiB
+Cursor RecordLog::Reserve(sql::Database& database, std::int64_t count) {
+  if (std::exchange(session_, store_.WriterSession()) != store_.WriterSession()) run_ = RandomRunName();
+  database.Execute(
+      "INSERT INTO runs SELECT last_stored + 1, ?1 FROM extent WHERE true ON CONFLICT DO NOTHING", run_);
+  database.Execute("UPDATE extent SET last_stored = last_stored + ?1", count);
+  if (store_.Address().IsShared()) database.Execute(fmt::format("NOTIFY {}", kChannel));
+  // All nodes write under the name of the one that connected last.
+  sql::Rows row =
+      database.Query("SELECT name, last_stored FROM runs, extent ORDER BY first_sequence DESC LIMIT 1");
+  row.Next();
+  return {std::string(row.Bytes(0)), row.Integer(1) - count};
 }
 
-void RecordLog::Append(std::span<v1::Record> records, std::int64_t lost, std::int64_t now_ns) {
+void RecordLog::Append(sql::Database& database, std::span<v1::Record> records, std::int64_t lost,
+                       std::int64_t now_ns) {
   if (records.empty() && lost == 0) return;
-  const std::lock_guard lock(mutex_);
-  sqlite::Transaction transaction(database_, Mode::kWrite);
-  std::int64_t sequence = ReadExtent(database_).last_stored;
-  database_.Prepare("INSERT OR IGNORE INTO runs VALUES (?1, ?2)").Bind(sequence + 1, run_).Step();
-  if (lost > 0) database_.Prepare("INSERT INTO losses VALUES (?1, ?2)").Bind(++sequence, lost).Step();
-  sqlite::Statement insert = database_.Prepare("INSERT INTO records VALUES (?1, ?2, ?3, ?4)");
+  Cursor last = Reserve(database, std::ssize(records) + (lost > 0 ? 1 : 0));
+  if (lost > 0) database.Execute("INSERT INTO losses VALUES (?1, ?2)", ++last.sequence, lost);
   for (v1::Record& record : records) {
-    record.set_id(Cursor{run_, ++sequence}.ToString());
+    ++last.sequence;
+    record.set_id(last.ToString());
     record.set_stored_time_ns(now_ns);
-    insert.Bind(sequence, now_ns, record.vehicle_id(), sqlite::Blob{record.SerializeAsString()}).Step();
+    InsertRecord(database, last.sequence, record);
   }
-  database_.Prepare("UPDATE extent SET last_stored = ?1").Bind(sequence).Step();
-  transaction.Commit();
+}
+
+bool RecordLog::Holds(sql::Database& database, const v1::Record& record) {
+  return !record.id().empty() &&
+         database.QueryInteger("SELECT count(*) FROM records WHERE sequence = ?1 AND record = ?2",
+                               Cursor::Parse(record.id()).sequence,
+                               sql::Blob{record.SerializeAsString()}) > 0;
 }
 
 std::int64_t RecordLog::Expire(const Retention& retention) {
-  const std::lock_guard lock(mutex_);
-  sqlite::Transaction transaction(database_, Mode::kWrite);
-  const Extent extent = ReadExtent(database_);
-  const std::int64_t turn_end = extent.last_expired + kRowsPerTurn;
-  std::int64_t last = std::clamp(extent.last_stored - retention.max_records, extent.last_expired, turn_end);
-  {
-    // Only the oldest entries go, even if the clock has jumped, so that one number says what is missing.
-    sqlite::Statement rows = database_.Prepare(
-        "SELECT sequence, stored_time_ns FROM records WHERE sequence > ?1 AND sequence <= ?2 ORDER BY "
-        "sequence");
-    rows.Bind(last, turn_end);
-    while (rows.Step() && rows.Integer(1) < retention.min_stored_time_ns) last = rows.Integer(0);
-  }
-  if (last == extent.last_expired) return 0;
-  database_.Prepare("DELETE FROM records WHERE sequence <= ?1").Bind(last).Step();
-  database_.Prepare("DELETE FROM losses WHERE sequence <= ?1").Bind(last).Step();
-  database_.Prepare("UPDATE extent SET last_expired = ?1").Bind(last).Step();
-  transaction.Commit();
-  return last - extent.last_expired;
+  std::int64_t count = 0;
+  store_.Transact(sql::Mode::kWrite, [&](sql::Database& database) {
+    const Extent extent = ReadExtent(database);
+    const std::int64_t turn_end = std::min(extent.last_expired + kRowsPerTurn, extent.last_stored);
+    std::int64_t last = std::clamp(extent.last_stored - retention.max_records, extent.last_expired, turn_end);
+    if (retention.min_stored_time_ns) {
+      // Only the oldest entries go, even if the clock has jumped, so that one number says what is missing.
+      sql::Rows rows = database.Query(
+          "SELECT sequence, stored_time_ns FROM records WHERE sequence > ?1 AND sequence <= ?2 ORDER BY "
+          "sequence",
+          last, turn_end);
+      while (rows.Next() && rows.Integer(1) < *retention.min_stored_time_ns) last = rows.Integer(0);
+    }
+    count = last - extent.last_expired;
+    if (count == 0) return;
+    database.Execute("DELETE FROM records WHERE sequence <= ?1", last);
+    database.Execute("DELETE FROM losses WHERE sequence <= ?1", last);
+    database.Execute("UPDATE extent SET last_expired = ?1", last);
+  });
+  return count;
 }
 
-v1::RecordPage RecordLog::Read(const v1::RecordQuery& query, const VehiclePredicate& may_read) {
+v1::RecordPage RecordLog::Read(const v1::RecordQuery& query, const VehiclePredicate& may_read) const {
   Validate(query);
-  return Scan(*this, query, may_read).Run();
+  return Scan(store_, query, may_read).Run();
+}
+
+void RecordLog::ForEach(const RecordRange& range, const VehiclePredicate& may_read,
+                        const std::function<void(const v1::Record&)>& visit) const {
+  v1::Record record;
+  for (const int kind : range.kinds) {
+    std::int64_t date_ns = range.start_ns;
+    std::int64_t sequence = 0;
+    for (std::int64_t seen = kRowsPerTurn; seen == kRowsPerTurn;) {
+      seen = 0;
+      store_.Transact(sql::Mode::kRead, [&](sql::Database& database) {
+        sql::Rows rows = database.Query(
+            "SELECT date_ns, sequence, vehicle_id, record FROM records WHERE kind = ?1"
+            " AND (date_ns, sequence) > (?2, ?3) AND date_ns < ?4 ORDER BY date_ns, sequence LIMIT ?5",
+            kind, date_ns, sequence, range.end_ns, kRowsPerTurn);
+        for (; rows.Next(); ++seen) {
+          date_ns = rows.Integer(0);
+          sequence = rows.Integer(1);
+          if (!may_read(rows.Bytes(2))) continue;
+          ParseRecord(sequence, rows.Bytes(3), record);
+          visit(record);
+        }
+      });
+    }
+  }
+}
+
+std::optional<v1::Record> RecordLog::Find(std::string_view id) const {
+  const Cursor cursor = Cursor::Parse(id);
+  v1::Record record;
+  store_.Transact(sql::Mode::kRead, [&](sql::Database& database) {
+    const std::int64_t sequence = FindCopied(database, cursor).value_or(cursor.sequence);
+    sql::Rows row = database.Query("SELECT record FROM records WHERE sequence = ?1", sequence);
+    if (row.Next()) ParseRecord(sequence, row.Bytes(0), record);
+  });
+  return record.id() == id ? std::optional(record) : std::nullopt;
 }
 
 }  // namespace strutd::server

@@ -16,7 +16,7 @@ v1::RecordPage ReadAs(const Identity& caller, RecordStore& store, const v1::Reco
   }
   try {
     return store.Read(query, [&](std::string_view id) { return caller.MayRead(id); });
-  } catch (const sqlite::Error& error) {
+  } catch (const sql::Error& error) {
     throw RpcError(RpcCode::kUnavailable, fmt::format("cannot read the store: {}", error.what()));
   }
 }

@@ -1,23 +1,14 @@
 #include "server/store/store_module.h"
 
-#include <csignal>
+#include <tuple>
 
 #include "server/fleet/fleet.h"
 #include "server/store/record_service.h"
 #include "server/store/record_store.h"
+#include "server/store/store_config.h"
 
 namespace strutd::server {
 namespace {
-
-StoreOptions ReadStoreOptions(const Config& config) {
-  const TomlTable table = config.root.Table("store");
-  table.AllowOnly({"max_records", "max_age_days", "max_queued_records"});
-  StoreOptions options;
-  options.max_records = table.Integer("max_records", 1, 1'000'000'000, options.max_records);
-  options.max_age_days = table.Number("max_age_days", 0, 36'500, options.max_age_days);
-  options.max_queued_records = table.Integer("max_queued_records", 1, 10'000'000, options.max_queued_records);
-  return options;
-}
 
 class StoreModule final : public Module {
  public:
@@ -25,20 +16,30 @@ class StoreModule final : public Module {
 
   [[nodiscard]] std::vector<std::string_view> Keys() const override { return {"store"}; }
 
-  void Check(const Config& config) const override { ReadStoreOptions(config); }
+  void Check(const Config& config) const override {
+    std::ignore = ReadStoreOptions(config);
+    std::ignore = ReadStoreAddress(config);
+  }
 
   void Start(const Config& config, const Services& services) override {
-    // A limit on file size then fails a write as a full disk does, and does not end the process.
-    std::signal(SIGXFSZ, SIG_IGN);
-    store_->Open(config.state_dir, ReadStoreOptions(config), services.metrics);
-    if (config.state_dir.empty()) {
-      LogWarning("state_dir is not set, so events and cycles are kept in memory and lost at exit");
+    const StoreAddress address = ReadStoreAddress(config);
+    store_->Open(address, ReadStoreOptions(config), services.metrics);
+    if (address.IsInMemory()) {
+      LogWarning(
+          "state_dir is not set, so events, cycles and saved vehicles are kept in memory and lost at exit");
     }
     services.fleet.AddRecordListener(*store_);
+    services.fleet.SetStore(*store_);
     AddRecordService(services.rpc, *store_);
   }
 
-  void Reload(const Config& config) override { store_->SetOptions(ReadStoreOptions(config)); }
+  void Reload(const Config& config) override {
+    store_->SetOptions(ReadStoreOptions(config));
+    const StoreAddress address = ReadStoreAddress(config);
+    const StoreAddress& open = store_->Database().Address();
+    if (address.url != open.url || address.password_file != open.password_file)
+      LogWarning("a change of store.url or store.password_file needs a restart");
+  }
 
   void Stop() override { store_->Close(); }
 

@@ -1,29 +1,19 @@
 #include "client/cli/records/record_files.h"
 
 #include <fmt/core.h>
-#include <sqlite3.h>
 
 #include <filesystem>
 #include <fstream>
-#include <memory>
 
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
+#include "core/sql/sqlite.h"
 #include "core/store_file.h"
 #include "core/text/line_reader.h"
 #include "proto/record_conversion.h"
 
 namespace strutd::cli {
 namespace {
-
-/// A store without a journal beside it is at rest. Opened as immutable, it needs no right to write its
-/// folder.
-std::string StoreUri(const std::string& path) {
-  const std::string file = std::filesystem::canonical(path);
-  std::string uri = "file:";
-  for (const unsigned char byte : file) uri += fmt::format("%{:02x}", byte);
-  return uri + (std::filesystem::exists(file + "-wal") ? "" : "?immutable=1");
-}
 
 class RecordFinder final : public PipelineSink {
  public:
@@ -60,38 +50,25 @@ bool IsSqliteFile(const std::string& path) {
   return start == kMagic;
 }
 
-void ReadStoreFile(const std::string& path, const RecordVisitor& visit) {
-  sqlite3* database = nullptr;
-  const int opened =
-      sqlite3_open_v2(StoreUri(path).c_str(), &database, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, nullptr);
-  const std::unique_ptr<sqlite3, int (*)(sqlite3*)> closer(database, sqlite3_close);
-  const auto require = [&](bool succeeded) {
-    if (!succeeded) throw InputError(fmt::format("{}: {}", path, sqlite3_errmsg(database)));
-  };
-  const auto for_each_row = [&](std::string_view sql, const std::function<void(sqlite3_stmt*)>& on_row) {
-    sqlite3_stmt* row = nullptr;
-    require(sqlite3_prepare_v2(database, sql.data(), static_cast<int>(sql.size()), &row, nullptr) ==
-            SQLITE_OK);
-    const std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> finaliser(row, sqlite3_finalize);
-    int step = 0;
-    while ((step = sqlite3_step(row)) == SQLITE_ROW) on_row(row);
-    require(step == SQLITE_DONE);
-  };
-  require(opened == SQLITE_OK);
-  sqlite3_busy_timeout(database, 5000);
+void QueryStoreFile(const std::string& path, const std::function<void(sql::Database&)>& work) {
+  try {
+    sql::OpenSqliteToRead(path)->Transact(sql::Mode::kRead, [&](sql::Database& database) {
+      if (database.QueryInteger("PRAGMA application_id") != kRecordFileApplicationId)
+        throw sql::Error("is an SQLite database, but not a store of strutd");
+      work(database);
+    });
+  } catch (const sql::Error& error) {
+    throw InputError(fmt::format("{}: {}", path, error.what()));
+  }
+}
 
-  for_each_row("PRAGMA application_id", [&](sqlite3_stmt* row) {
-    if (sqlite3_column_int(row, 0) != kRecordFileApplicationId) {
-      throw InputError(fmt::format("{}: is an SQLite database, but not a store of strutd", path));
+void ReadStoreFile(const std::string& path, const RecordVisitor& visit) {
+  QueryStoreFile(path, [&](sql::Database& database) {
+    v1::Record record;
+    for (sql::Rows rows = database.Query(kRecordFileQuery); rows.Next();) {
+      if (!record.ParseFromString(std::string(rows.Bytes(0)))) throw sql::Error("a record is damaged");
+      visit(record);
     }
-  });
-  v1::Record record;
-  for_each_row(kRecordFileQuery, [&](sqlite3_stmt* row) {
-    const void* bytes = sqlite3_column_blob(row, 0);
-    if (!record.ParseFromArray(bytes, sqlite3_column_bytes(row, 0))) {
-      throw InputError(fmt::format("{}: a record is damaged", path));
-    }
-    visit(record);
   });
 }
 

@@ -5,6 +5,7 @@
 
 #include "client/cli/common/input.h"
 #include "client/cli/common/pipeline_arguments.h"
+#include "core/sql/database.h"
 #include "strutd/v1/records.pb.h"
 
 // Records without a daemon. Failures throw InputError.
@@ -14,7 +15,8 @@ using RecordVisitor = std::function<void(const v1::Record&)>;
 
 [[nodiscard]] bool IsSqliteFile(const std::string& path);
 
-/// Reads a daemon's store, whether or not that is running, and changes nothing.
+/// These read a daemon's store, of any schema version, whether or not it is running, and change nothing.
+void QueryStoreFile(const std::string& path, const std::function<void(sql::Database&)>& work);
 void ReadStoreFile(const std::string& path, const RecordVisitor& visit);
 
 /// Runs a recording through the pipeline. Its records have no id.

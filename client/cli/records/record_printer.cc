@@ -1,29 +1,17 @@
 #include "client/cli/records/record_printer.h"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "client/cli/common/output.h"
-#include "client/cli/records/record_fields.h"
+#include "client/cli/records/record_table.h"
 #include "core/text/text.h"
 #include "core/text/text_output.h"
 
 namespace strutd::cli {
 namespace {
 
-std::string JsonText(const std::string& text) {
-  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-}
-
-/// Numbers are passed on as written, so that JSON and CSV agree to the digit.
-std::string JsonValue(const RecordField& field) {
-  if (field.kind == RecordField::Kind::kText) return JsonText(field.value);
-  if (field.kind == RecordField::Kind::kLiteral) return field.value.empty() ? "null" : field.value;
-  std::string members;
-  for (const auto& [wheel, value] : field.by_wheel)
-    members += (members.empty() ? "" : ",") + JsonText(wheel) + ':' + value;
-  return '{' + members + '}';
-}
+using wire::AllFields;
+using wire::RecordField;
 
 std::string CsvValue(const RecordField& field) {
   if (field.kind == RecordField::Kind::kLiteral) return field.value;
@@ -88,13 +76,7 @@ std::string RecordPrinter::PendingAsCsv() const {
 
 std::string RecordPrinter::PendingAsJson() const {
   std::string text;
-  for (const v1::Record& record : pending_) {
-    text += '{';
-    for (const RecordField& field : AllFields(type_, record))
-      text += '"' + field.name + "\":" + JsonValue(field) + ',';
-    text.back() = '}';
-    text += '\n';
-  }
+  for (const v1::Record& record : pending_) text += wire::ToJson(record) + '\n';
   return text;
 }
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <atomic>
 #include <list>
-#include <mutex>
 #include <thread>
 
 #include "client/cli/common/connection_options.h"
@@ -13,6 +12,7 @@
 #include "client/cli/live/link_reporter.h"
 #include "client/internal/channel.h"
 #include "client/internal/redialer.h"
+#include "core/annotated_mutex.h"
 #include "core/text/text.h"
 #include "strutd/v1/record_service.grpc.pb.h"
 
@@ -97,8 +97,8 @@ bool PrintEarliest(std::list<RecordPager>& pagers, RecordPrinter& printer) {
 struct FollowedOutput {
   Cursors& cursors;
   RecordPrinter& printer;
-  std::mutex mutex{};
-  bool saw_gap = false;
+  Mutex mutex{};  ///< Also for the two above.
+  bool saw_gap STRUTD_GUARDED_BY(mutex) = false;
 };
 
 class RecordStream final : private LinkReporter {
@@ -130,7 +130,7 @@ class RecordStream final : private LinkReporter {
  private:
   void Print(const v1::RecordPage& page) {
     request_.mutable_query()->set_cursor(page.cursor());
-    const std::scoped_lock lock(output_.mutex);
+    const MutexLock lock(output_.mutex);
     output_.saw_gap |= ReportGaps(connection_, page);
     for (const v1::Record& record : page.records()) output_.printer.Add(record);
     output_.printer.Flush();
@@ -199,6 +199,7 @@ int FollowRecords(const std::vector<client::Connection>& connections, const v1::
   for (RecordStream& stream : streams) stream.Cancel();
   threads.clear();
   if (failure) std::rethrow_exception(failure);
+  const MutexLock lock(output.mutex);
   return output.saw_gap ? 1 : 0;
 }
 

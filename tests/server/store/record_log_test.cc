@@ -18,17 +18,17 @@ using ::testing::IsEmpty;
 class RecordLogTest : public StoreFixture {
  protected:
   /// Appends events whose times count on from the last.
-  void Add(RecordLog& log, int count, const std::string& vehicle_id = "a", std::int64_t now_ns = 0) {
+  void Add(TestLog& log, int count, const std::string& vehicle_id = "a", std::int64_t now_ns = 0) {
     std::vector<v1::Record> records(count);
     for (v1::Record& record : records) {
       record.set_vehicle_id(vehicle_id);
       record.set_time_ns(++last_time_);
       record.mutable_event()->set_kind(v1::EVENT_KIND_SEVERE_HIT);
     }
-    log.Append(records, 0, now_ns);
+    log.Add(records, 0, now_ns);
   }
 
-  static v1::RecordPage After(RecordLog& log, const std::string& cursor) {
+  static v1::RecordPage After(TestLog& log, const std::string& cursor) {
     v1::RecordQuery query;
     query.set_cursor(cursor);
     return log.Read(query, Anyone);
@@ -45,7 +45,7 @@ class RecordLogTest : public StoreFixture {
 
 TEST_F(RecordLogTest, ACursorNeverMissesOrRepeatsAcrossPagesAndRestarts) {
   std::mt19937 random(1);
-  std::optional<RecordLog> log(File());
+  std::optional<TestLog> log(File());
   v1::RecordQuery query;
   std::vector<std::int64_t> expected;
   std::vector<std::int64_t> seen;
@@ -71,7 +71,7 @@ TEST_F(RecordLogTest, ACursorNeverMissesOrRepeatsAcrossPagesAndRestarts) {
 }
 
 TEST_F(RecordLogTest, FindsRareRecordsForwardsAndBackwardsAcrossTurns) {
-  RecordLog log(":memory:");
+  TestLog log;
   Add(log, 2, "rare");
   Add(log, 2 * RecordLog::kRowsPerTurn - 1);
   Add(log, 1, "rare");
@@ -89,8 +89,20 @@ TEST_F(RecordLogTest, FindsRareRecordsForwardsAndBackwardsAcrossTurns) {
   EXPECT_EQ(log.Read({}, Anyone).records_size(), RecordLog::kMaxPageSize);
 }
 
+TEST_F(RecordLogTest, VisitsEachRecordOnceThoughManyShareATime) {
+  TestLog log;
+  Add(log, 2 * RecordLog::kRowsPerTurn + 1, "a", /*now_ns=*/7);
+  Add(log, 1, "hidden", 7);
+  Add(log, 1, "a", 8);
+  std::int64_t count = 0;
+  log.ForEach(
+      {7, 8, {v1::EVENT_KIND_SEVERE_HIT}}, [](std::string_view id) { return id == "a"; },
+      [&count](const v1::Record& record) { EXPECT_EQ(record.time_ns(), ++count); });
+  EXPECT_EQ(count, 2 * RecordLog::kRowsPerTurn + 1);
+}
+
 TEST_F(RecordLogTest, LatestZeroStartsWithTheNextRecord) {
-  RecordLog log(":memory:");
+  TestLog log;
   Add(log, 3);
   v1::RecordQuery query;
   query.set_latest(0);
@@ -101,7 +113,7 @@ TEST_F(RecordLogTest, LatestZeroStartsWithTheNextRecord) {
 }
 
 TEST_F(RecordLogTest, TellsOnlyAReaderThatRetentionHasOvertaken) {
-  RecordLog log(":memory:");
+  TestLog log;
   Add(log, 10);
   const v1::RecordPage all = After(log, "");
   EXPECT_EQ(log.Expire({.max_records = 3}), 7);
@@ -115,7 +127,7 @@ TEST_F(RecordLogTest, TellsOnlyAReaderThatRetentionHasOvertaken) {
 }
 
 TEST_F(RecordLogTest, ExpiresByAgeFromTheOldestOnlyAndNeverReusesAnId) {
-  RecordLog log(":memory:");
+  TestLog log;
   for (const std::int64_t now_ns : {10, 20, 90, 15}) Add(log, 1, "a", now_ns);
   const std::string cursor = After(log, "").cursor();
   EXPECT_EQ(log.Expire({.max_records = 100, .min_stored_time_ns = 50}), 2);
@@ -126,19 +138,19 @@ TEST_F(RecordLogTest, ExpiresByAgeFromTheOldestOnlyAndNeverReusesAnId) {
 }
 
 TEST_F(RecordLogTest, TellsOfLostRecordsOnceWhateverTheFilter) {
-  RecordLog log(":memory:");
+  TestLog log;
   v1::RecordQuery query;
   query.mutable_filter()->set_vehicle_id("nobody");
   query.set_cursor(After(log, "").cursor());
-  log.Append({}, 7, 0);
+  log.Add({}, 7, 0);
   const v1::RecordPage page = log.Read(query, Anyone);
   ExpectGap(page, v1::RECORD_GAP_REASON_NOT_STORED, 7);
   EXPECT_THAT(After(log, page.cursor()).gaps(), IsEmpty());
 }
 
 TEST_F(RecordLogTest, NoticesACursorFromAnotherStoreEvenAnEmptyOne) {
-  RecordLog old_log(":memory:");
-  RecordLog new_log(":memory:");
+  TestLog old_log;
+  TestLog new_log;
   Add(new_log, 2);
   const v1::RecordPage page = After(new_log, After(old_log, "").cursor());
   ExpectGap(page, v1::RECORD_GAP_REASON_STORE_REPLACED, 0);
@@ -146,14 +158,14 @@ TEST_F(RecordLogTest, NoticesACursorFromAnotherStoreEvenAnEmptyOne) {
 }
 
 TEST_F(RecordLogTest, ARestoredBackupResumesWhereTheHistoriesPartAndHasIdsOfItsOwn) {
-  RecordLog log(File());
+  TestLog log(File());
   Add(log, 2);
   const std::string backup = Folder() / "backup.sqlite";
-  sqlite::Database(File()).Prepare("VACUUM INTO ?1").Bind(backup).Step();
+  sql::OpenSqlite(File())->Execute("VACUUM INTO ?1", backup);
   Add(log, 2);
   const v1::RecordPage before = After(log, "");
 
-  RecordLog restored(backup);
+  TestLog restored(backup);
   Add(restored, 3);
   const v1::RecordPage page = After(restored, before.cursor());
   ExpectGap(page, v1::RECORD_GAP_REASON_STORE_REPLACED, 0);
@@ -163,7 +175,7 @@ TEST_F(RecordLogTest, ARestoredBackupResumesWhereTheHistoriesPartAndHasIdsOfItsO
 }
 
 TEST_F(RecordLogTest, VehicleIdsStayText) {
-  RecordLog log(":memory:");
+  TestLog log;
   const std::string hostile = "x'); DROP TABLE records; --%_";
   for (const std::string& id : {hostile, std::string("007"), std::string("7")}) Add(log, 1, id);
   v1::RecordQuery query;
@@ -174,7 +186,7 @@ TEST_F(RecordLogTest, VehicleIdsStayText) {
 }
 
 TEST_F(RecordLogTest, RefusesMalformedQueries) {
-  RecordLog log(":memory:");
+  TestLog log;
   for (const char* cursor :
        {"7", "0123456789abcdef", "0123456789abcdef-", "0123456789abcdef--1", "0123456789abcdef-1x",
         "0123456789ABCDEF-1", "0123456789abcdef-99999999999999999999"}) {

@@ -7,16 +7,31 @@
 #include <string>
 #include <vector>
 
+#include "core/sql/sqlite.h"
 #include "server/store/record_store.h"
 #include "strutd/v1/records.pb.h"
 
 namespace strutd::server {
 
+/// A log with a database of its own.
+class TestLog : private StoreDatabase, public RecordLog {
+ public:
+  explicit TestLog(const std::string& file = "")
+      : StoreDatabase({.file = file}), RecordLog(static_cast<StoreDatabase&>(*this)) {}
+
+  void Add(std::span<v1::Record> records, std::int64_t lost, std::int64_t now_ns) {
+    Transact(sql::Mode::kWrite, [&](sql::Database& database) { Append(database, records, lost, now_ns); });
+  }
+};
+
 /// An empty folder for each test.
 class StoreFixture : public ::testing::Test {
  protected:
   void SetUp() override { ASSERT_NE(mkdtemp(folder_.data()), nullptr); }
-  void TearDown() override { std::filesystem::remove_all(folder_); }
+  ~StoreFixture() override {
+    std::error_code ignored;
+    std::filesystem::remove_all(folder_, ignored);
+  }
 
   [[nodiscard]] std::filesystem::path Folder() const { return folder_; }
   [[nodiscard]] std::string File() const { return Folder() / RecordStore::kFileName; }
