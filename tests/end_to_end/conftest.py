@@ -19,6 +19,7 @@ from support import process  # noqa: E402
 from support.certificates import Authority  # noqa: E402
 from support.daemon import Config, Daemon  # noqa: E402
 from support.paths import SOURCE_DIR, STRUTCTL  # noqa: E402
+from support.postgres import Postgres  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -64,6 +65,19 @@ def daemon(start_daemon: Callable[..., Daemon]) -> Daemon:
 @pytest.fixture(scope="session")
 def authority(tmp_path_factory: pytest.TempPathFactory) -> Authority:
     return Authority(tmp_path_factory.mktemp("authority"))
+
+
+@pytest.fixture(scope="session")
+def postgres() -> Iterator[Postgres]:
+    """A test may stop it: the next `database_url` starts it again."""
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def database_url(postgres: Postgres) -> str:
+    """An empty database: start_daemon({"store": {"url": database_url}})."""
+    return postgres.new_database()
 
 
 @pytest.fixture(scope="session")
