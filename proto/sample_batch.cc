@@ -82,6 +82,7 @@ void WriteSamples(std::span<const Sample> samples, v1::SampleBatch& batch) {
   batch.set_wheel_count(samples.front().pressure_pa.size());
   for (int row = 0; const Sample& sample : samples) {
     AppendRowTime(batch, row++, sample.time_ns);
+    if (sample.wrong_rate) batch.set_wrong_rate(true);
     batch.mutable_pressure_pa()->Add(sample.pressure_pa.begin(), sample.pressure_pa.end());
   }
   [&]<std::size_t... kIndex>(std::index_sequence<kIndex...>) { (WriteInput<kIndex>(samples, batch), ...); }
@@ -99,6 +100,7 @@ void ReadSamples(const v1::SampleBatch& batch, std::span<Sample> samples) {
   for (std::size_t row = 0; row < samples.size(); ++row) {
     samples[row] = {RowTimeNs(batch, static_cast<int>(row)),
                     {batch.pressure_pa().data() + row * width, width}};
+    samples[row].wrong_rate = batch.wrong_rate();
   }
   [&]<std::size_t... kIndex>(std::index_sequence<kIndex...>) { (ReadInput<kIndex>(batch, samples), ...); }
   (kEachInput);

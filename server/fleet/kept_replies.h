@@ -5,10 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
-
-#include "core/memory_map.h"
 
 namespace strutd::server {
 
@@ -37,9 +36,9 @@ class KeptReplies {
   /// Valid until the next change.
   [[nodiscard]] std::optional<std::string_view> Find(std::uint64_t sequence);
 
-  /// A sender that confirms promptly uses only the start of the buffer.
-  void MapMemory(MemoryMap& map) const {
-    map.AddBytes(buffer_.data(), std::min<std::size_t>(buffer_.capacity(), 768));
+  /// The start of the buffer, which is all that a sender uses if it confirms promptly.
+  [[nodiscard]] std::span<const char> BusyBytes() const {
+    return {buffer_.data(), std::min<std::size_t>(buffer_.capacity(), 768)};
   }
 
  private:

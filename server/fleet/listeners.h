@@ -22,6 +22,7 @@ struct EstimateRows {
   double period_s = 0;             ///< Nominal, after thinning.
   bool backlog = false;
   bool end_of_recording = false;
+  bool ahead = false;  ///< The same samples will come again as a backlog.
 };
 
 struct SubscriptionOptions {
@@ -56,7 +57,9 @@ class VehicleWatcher {
  public:
   virtual ~VehicleWatcher() = default;
 
-  /// At the full rate, so it must be quick.
+  // These two come at the full rate, so they must be quick. A sample comes after the estimate that it
+  // released.
+  virtual void OnSample(const Sample& /*sample*/, double /*period_s*/, Lane /*lane*/) {}
   virtual void OnEstimate(const Estimate& estimate, Lane lane) = 0;
   /// Before the estimate that caused it, and as it is stored. An alarm that was raised in kAhead comes again
   /// in the history, unchanged, though it is stored once.
@@ -71,13 +74,5 @@ class VehicleWatcher {
 /// Called from several threads at once. It may return null.
 using WatcherFactory =
     std::function<std::unique_ptr<VehicleWatcher>(const std::shared_ptr<const VehicleInfo>&)>;
-
-/// Receives every vehicle's events and cycles, from several threads at once.
-class RecordListener {
- public:
-  virtual ~RecordListener() = default;
-  virtual void OnEvent(const VehicleInfo& vehicle, const Event& event, bool backlog) = 0;
-  virtual void OnCycle(const VehicleInfo& vehicle, const HaulCycle& cycle, bool backlog) = 0;
-};
 
 }  // namespace strutd::server

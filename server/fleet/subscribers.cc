@@ -7,17 +7,18 @@ namespace strutd::server {
 class SubscriberTable::Entry final : public Subscription {
  public:
   Entry(SubscriberTable& table, const std::shared_ptr<Subscriber>& subscriber) : table_(table) {
-    const std::scoped_lock lock(table_.mutex_);
+    const MutexLock lock(table_.mutex_);
     position_ = table_.by_vehicle_.emplace(subscriber->options.vehicle_id, subscriber);
     ++table_.generation_;
   }
 
   ~Entry() override {
     {
-      const std::scoped_lock lock(position_->second->mutex);
-      position_->second->listener = nullptr;
+      Subscriber& subscriber = *position_->second;
+      const MutexLock lock(subscriber.mutex);
+      subscriber.listener = nullptr;
     }
-    const std::scoped_lock lock(table_.mutex_);
+    const MutexLock lock(table_.mutex_);
     table_.by_vehicle_.erase(position_);
     ++table_.generation_;
   }
@@ -31,14 +32,17 @@ std::unique_ptr<Subscription> SubscriberTable::Add(SubscriptionOptions options, 
   Thinner::CheckRate(options.rate_hz);
   const auto subscriber = std::make_shared<Subscriber>();
   subscriber->options = std::move(options);
-  subscriber->listener = std::move(listener);
+  {
+    const MutexLock lock(subscriber->mutex);
+    subscriber->listener = std::move(listener);
+  }
   return std::make_unique<Entry>(*this, subscriber);
 }
 
 std::vector<std::shared_ptr<Subscriber>> SubscriberTable::Of(const std::string& vehicle_id) const {
   std::vector<std::shared_ptr<Subscriber>> found;
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     for (const std::string& key : {vehicle_id, std::string()}) {
       for (auto [entry, end] = by_vehicle_.equal_range(key); entry != end; ++entry)
         found.push_back(entry->second);
@@ -79,7 +83,7 @@ void Taps::Deliver(const EstimateRows& rows, bool flush) {
       delivery.period_s = tap.thinner->RowPeriodS(rows.period_s);
     }
     if (delivery.rows.empty() && !delivery.end_of_recording) continue;
-    const std::scoped_lock lock(tap.subscriber->mutex);
+    const MutexLock lock(tap.subscriber->mutex);
     if (tap.subscriber->listener) tap.subscriber->listener(delivery);
   }
 }

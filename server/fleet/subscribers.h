@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
+#include "core/annotated_mutex.h"
 #include "core/pipeline/thinning.h"
 #include "server/fleet/listeners.h"
 
@@ -15,8 +15,8 @@ namespace strutd::server {
 
 struct Subscriber {
   SubscriptionOptions options;
-  std::mutex mutex;
-  EstimateListener listener;  ///< Empty once the subscription has ended.
+  Mutex mutex;
+  EstimateListener listener STRUTD_GUARDED_BY(mutex);  ///< Empty once the subscription has ended.
 };
 
 /// Who subscribes to what. A vehicle consults it only when its generation has changed.
@@ -30,8 +30,9 @@ class SubscriberTable {
  private:
   class Entry;
 
-  mutable std::mutex mutex_;
-  std::multimap<std::string, std::shared_ptr<Subscriber>> by_vehicle_;  ///< Under "" for all vehicles.
+  mutable Mutex mutex_;
+  /// Under "" for all vehicles.
+  std::multimap<std::string, std::shared_ptr<Subscriber>> by_vehicle_ STRUTD_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> generation_{0};
 };
 

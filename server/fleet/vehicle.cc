@@ -1,270 +1,239 @@
 #include "server/fleet/vehicle.h"
 
+#include <algorithm>
 #include <utility>
-#include <vector>
 
+#include "core/input_error.h"
 #include "server/fleet/fleet_state.h"
+#include "server/fleet/saved_vehicle.h"
 #include "server/support/log/log.h"
 
 namespace strutd::server {
+namespace {
 
-/// Hands what the pipeline emits during one run to the sender, the subscribers, the records and the status.
-class Vehicle::Outlet final : public PipelineSink {
- public:
-  Outlet(Vehicle& vehicle, PipelineSink* results) : vehicle_(vehicle), results_(results) {
-    vehicle_.taps_.Refresh(vehicle_.fleet_.subscribers, vehicle_.Info()->id);
-  }
+/// A tip is over in seconds, and a sender that resends nothing would leave its end unseen.
+constexpr double kTippingSaveIntervalS = 2;
 
-  /// An estimate is a kilobyte, so only those that may be the run's last are copied for the status.
-  void WatchRows() { watching_ = true; }
-  [[nodiscard]] bool SawRow() const { return saw_row_; }
+}  // namespace
 
-  void OnEstimate(const Estimate& estimate) override {
-    constexpr std::size_t kRowsPerDelivery = 128;
-    if (results_) results_->OnEstimate(estimate);
-    if (watching_) {
-      const std::scoped_lock lock(vehicle_.status_mutex_);
-      vehicle_.status_.latest = estimate;
-      vehicle_.status_.backlog = vehicle_.backlog_;
-      saw_row_ = true;
-    }
-    if (vehicle_.taps_.Empty()) return;
-    rows_.push_back(estimate);
-    if (rows_.size() == kRowsPerDelivery) Deliver(/*flush=*/false, /*end_of_recording=*/false);
-  }
-
-  void OnEvent(const Event& event) override {
-    vehicle_.fleet_.counters.AddEvent(event.kind);
-    if (event.kind == EventKind::kRolloverWarning && !vehicle_.backlog_) {
-      const std::scoped_lock lock(vehicle_.status_mutex_);
-      ++vehicle_.status_.rollover_warnings;
-    }
-    for (RecordListener* listener : vehicle_.fleet_.record_listeners) {
-      listener->OnEvent(*vehicle_.Info(), event, vehicle_.backlog_);
-    }
-  }
-
-  void OnCycle(const HaulCycle& cycle) override {
-    vehicle_.fleet_.counters.Add(Count::kCycles);
-    for (RecordListener* listener : vehicle_.fleet_.record_listeners) {
-      listener->OnCycle(*vehicle_.Info(), cycle, vehicle_.backlog_);
-    }
-  }
-
-  void Deliver(bool flush, bool end_of_recording) {
-    if (vehicle_.taps_.Empty()) return;
-    vehicle_.taps_.Deliver({vehicle_.Info(), rows_, vehicle_.period_s_, vehicle_.backlog_, end_of_recording},
-                           flush);
-    rows_.clear();
-  }
-
-  /// After an exception, this vehicle's rows must not reach the next one's subscribers.
-  ~Outlet() override {
-    if (!vehicle_.taps_.Empty()) rows_.clear();
-  }
-
- private:
-  static inline thread_local std::vector<Estimate> rows_;
-
-  Vehicle& vehicle_;
-  PipelineSink* results_;
-  bool watching_ = false;
-  bool saw_row_ = false;
-};
-
-Vehicle::Vehicle(FleetState& fleet, VehicleInfo info, Quota::Place place)
-    : fleet_(fleet), exchange_(fleet.kept_reply_bytes), place_(std::move(place)) {
-  status_.info = std::make_shared<const VehicleInfo>(std::move(info));
+void Exchange::Restart(std::uint64_t new_sender_id) {
+  sender_id = new_sender_id;
+  last_sequence = 0;
+  replies.Clear();
+  thinner.reset();
+  ahead_thinner.reset();
 }
 
-bool Vehicle::Take(const Claim& claim) {
-  const auto config = fleet_.CurrentConfig();
-  const bool same_sender = claim.sender_id != 0 && claim.sender_id == exchange_.sender_id;
-  const bool contested = holder_ != 0 && holder_ != claim.sender;
-  if (contested && claim.polite && IdleS(Clock::now()) < config->silent_after_s) {
+Vehicle::Vehicle(FleetState& fleet, StatusBoard& board, VehicleInfo info, Quota::Place place)
+    : findings_(fleet, board, std::move(info)), exchange_(fleet.kept_reply_bytes), place_(std::move(place)) {}
+
+void Vehicle::CheckClaim(const Claim& claim) const {
+  if (holder_ == 0 || holder_ == claim.sender) return;
+  if (claim.polite && findings_.board.IdleS(Clock::now()) < findings_.fleet.CurrentConfig()->silent_after_s) {
     throw Refusal(Reason::kSuperseded, "another sender holds this vehicle");
   }
   // A half-open stream may yet deliver a first batch, after the reconnect that replaced it.
-  if (same_sender && claim.sender < last_holder_ && holder_ != 0) {
+  if (claim.sender_id != 0 && claim.sender_id == exchange_.sender_id && claim.sender < last_holder_) {
     throw Refusal(Reason::kSuperseded, "this sender has a newer stream for this vehicle");
   }
-  VehicleInfo info = Resolve(*config, Info()->id, claim.request, Info().get());
+}
 
+std::shared_ptr<Completion> Vehicle::Load(const Claim& claim, std::uint64_t since) {
+  CheckClaim(claim);
+  Journal::Loading loading = findings_.journal.Load(Info()->id, since, findings_.fleet.NextSerial());
+  if (loading.state) Restore(*loading.state);
+  return std::move(loading.wait);
+}
+
+void Vehicle::Restore(const std::string& state) {
+  SavedVehicle saved;
+  try {
+    if (!state.empty()) saved = DecodeVehicle(state);
+  } catch (const InputError& error) {
+    findings_.fleet.ReportUnusableState(Info()->id, error.what());
+  }
+  if (!saved.pipeline.empty()) findings_.fleet.counters.Add(Count::kRestoredVehicles);
+  progress_ = saved.progress;
+  findings_.alarms = std::move(saved.alarms);
+  lanes_.Restore(std::move(saved.pipeline));
+  exchange_.Restart(0);
+  holder_ = 0;
+}
+
+bool Vehicle::Take(const Claim& claim) {
+  CheckClaim(claim);
+  FleetState& fleet = findings_.fleet;
+  VehicleInfo info = Resolve(*fleet.CurrentConfig(), Info()->id, claim.request, Info().get());
+
+  const bool same_sender = claim.sender_id != 0 && claim.sender_id == exchange_.sender_id;
   const bool served_elsewhere = same_sender && claim.confirmed_sequence > exchange_.last_sequence;
   const bool resumed = same_sender && !served_elsewhere;
-  if (contested) {
-    fleet_.counters.Add(Count::kTakeovers);
+  if (holder_ != 0 && holder_ != claim.sender) {
+    fleet.counters.Add(Count::kTakeovers);
     static LogLimiter limiter;
     limiter.Log(LogLevel::kInfo, "vehicle {} was taken over by {}", Quoted(info.id),
                 same_sender ? "its sender's new stream" : "another sender");
   }
   request_ = claim.request;
-  // A sender that resumes is owed the rows of the old pipeline, so any change waits for FollowConfig().
-  if (!resumed) {
-    Adopt(std::move(info), served_elsewhere || claim.restart, nullptr);
-    exchange_.sender_id = claim.sender_id;
-    exchange_.last_sequence = 0;
-    exchange_.replies.Clear();
-    exchange_.rate_hz = 0;
-    exchange_.thinner.reset();
-  }
   holder_ = last_holder_ = claim.sender;
   config_generation_ = 0;
-  return resumed;
+  // A sender that resumes is owed the rows of the old pipeline, so any change waits for FollowConfig().
+  if (resumed) return true;
+
+  if (progress_.IsReplay(claim)) {
+    lanes_.Finish(nullptr, /*end_of_recording=*/false);
+    findings_.EndWatchers();
+    findings_.alarms = {};
+    findings_.board.SetInfo(Info());
+  } else if (claim.restart || served_elsewhere) {
+    lanes_.Suspend(nullptr);
+  }
+  lanes_.EndAhead();
+  lanes_.EndRepeats(nullptr);
+  Adopt(std::move(info), nullptr);
+  if (!progress_.IsOf(claim.sender_id)) findings_.journal.ForgetSampleNumbers();
+  progress_.Attach(claim);
+  findings_.clock = {};
+  exchange_.Restart(claim.sender_id);
+  // The state must name its sender at once, or after a crash that sender's `restart` would discard it.
+  Save();
+  return false;
 }
 
 void Vehicle::Release(std::uint64_t sender) {
-  if (holder_ == sender) holder_ = 0;
+  if (holder_ != sender) return;
+  holder_ = 0;
+  // The sender may turn up at another node.
+  if (findings_.journal.HasChanges()) Save();
 }
 
 void Vehicle::FollowConfig(PipelineSink* results) {
-  const std::uint64_t generation = fleet_.config_generation;
+  const std::uint64_t generation = findings_.fleet.config_generation;
   if (generation == config_generation_) [[likely]] {
     return;
   }
   config_generation_ = generation;
-  const auto config = fleet_.CurrentConfig();
+  const auto config = findings_.fleet.CurrentConfig();
   // The sender cannot be refused now: if the vehicle has been given a profile, that one holds.
   if (config->vehicles.contains(Info()->id)) request_.profile.clear();
-  Adopt(Resolve(*config, Info()->id, request_, Info().get()), /*restart=*/false, results);
+  Adopt(Resolve(*config, Info()->id, request_, Info().get()), results);
   request_.profile.clear();
-  if (pipeline_) pipeline_->SetThresholds(ConfigOf(*config, Info()->id).thresholds);
+  lanes_.SetThresholds(ConfigOf(*config, Info()->id).thresholds);
+  save_interval_s_ = config->save_interval_s;
 }
 
-MemoryMap Vehicle::MapMemory() const {
-  MemoryMap map;
-  map.Add(*this);
-  map.Add(*status_.info);
-  exchange_.replies.MapMemory(map);
-  if (pipeline_) pipeline_->MapMemory(map);
-  return map;
+void Vehicle::Adopt(VehicleInfo info, PipelineSink* results) {
+  if (info == *Info()) return;
+  const bool same_wheels = info.profile->WheelCount() == Info()->profile->WheelCount();
+  if (same_wheels && info.profile->name == Info()->profile->name) {
+    lanes_.Suspend(results);
+  } else {
+    // Rows of different widths cannot share a reply.
+    lanes_.Finish(same_wheels ? results : nullptr, /*end_of_recording=*/false);
+    if (!same_wheels) exchange_.thinner.reset();
+  }
+  exchange_.ahead_thinner.reset();
+  // Records name their wheels by the profile that made them.
+  if (findings_.journal.HasChanges()) Save();
+  findings_.EndWatchers();
+  findings_.info = std::make_shared<const VehicleInfo>(std::move(info));
+  findings_.board.SetInfo(Info());
 }
 
-std::uint32_t Vehicle::Process(const SampleRun& run, PipelineSink* results) {
-  std::uint32_t dropped = 0;
+Vehicle::Outcome Vehicle::Process(const SampleRun& run, PipelineSink* results) {
+  Journal& journal = findings_.journal;
+  Outcome outcome;
   if (!run.samples.empty()) {
-    if (run.backlog != backlog_) {
-      FlushTaps();
-      backlog_ = run.backlog;
+    if (run.lane != Lane::kBacklog && !progress_.IsRecording()) {
+      findings_.clock.Update(run.samples.back().time_ns, WallTimeNs());
     }
-    if (!pipeline_) StartPipeline(run.period_s);
-    Outlet outlet(*this, results);
-    for (const Sample& sample : run.samples) {
-      if (watch_every_row_ || &sample == &run.samples.back()) outlet.WatchRows();
-      if (!pipeline_->Push(sample, outlet)) ++dropped;
-    }
-    watch_every_row_ = !outlet.SawRow() || dropped > 0;
-    const double rate_hz = pipeline_->SampleRateHz();
-    period_s_ = 1 / rate_hz;
-    outlet.Deliver(/*flush=*/false, /*end_of_recording=*/false);
-    CountTimeline();
-
-    // Repeats of old samples are no sign of life: they must not make the last estimate look fresh.
-    if (dropped < run.samples.size()) {
-      const std::scoped_lock lock(status_mutex_);
-      last_heard_ = run.arrival;
-      ended_ = false;
-      status_.samples += run.samples.size() - dropped;
-      status_.sample_rate_hz = rate_hz;
-    }
+    outcome.dropped_samples =
+        run.lane == Lane::kAhead ? lanes_.RunAhead(run, results) : RunInOrder(run, results);
+    if (outcome.dropped_samples < run.samples.size()) silent_ = false;
   }
   if (run.end_of_recording) {
-    EndPipeline(results, /*end_of_recording=*/true);
+    progress_.End(run.sequence);
+    lanes_.Finish(results, /*end_of_recording=*/true);
+    findings_.EndWatchers();
+    findings_.board.EndRecording();
     holder_ = 0;
-    const std::scoped_lock lock(status_mutex_);
-    ended_ = true;
+    journal.Hurry();
   }
+  const bool tipping = lanes_.GetHaulState() == HaulState::kTipping;
+  const double interval_s = tipping ? std::min(save_interval_s_, kTippingSaveIntervalS) : save_interval_s_;
+  if (run.samples.empty() ? journal.HasChanges() : journal.IsDue(interval_s)) {
+    // After the end, a sender that waits for saved samples has nothing left with which to ask.
+    const bool last_word = run.end_of_recording && LastSample() != 0;
+    using enum Journal::Wait;
+    outcome.saved = Save(last_word ? kAlways : run.kept_until_answered ? kIfRacing : kNever);
+  }
+  return outcome;
+}
+
+std::uint32_t Vehicle::RunInOrder(const SampleRun& run, PipelineSink* results) {
+  const std::size_t repeats = progress_.CountRepeats(run);
+  std::uint32_t dropped = 0;
+  SampleRun part = run;
+  if (repeats > 0) [[unlikely]] {
+    if (lanes_.IsRunning() && progress_.IsJustLate(run.samples.front().time_ns)) {
+      // These have had their rows, or wait for them in the look-ahead.
+      dropped = repeats;
+      findings_.fleet.counters.Add(Count::kDuplicateSamples, repeats);
+    } else {
+      if (lanes_.IsRunning()) lanes_.Suspend(nullptr);
+      part.samples = run.samples.first(repeats);
+      dropped = lanes_.RunRepeats(part, results);
+      findings_.fleet.counters.Add(Count::kRepeatedSamples, repeats);
+    }
+  }
+  part.samples = run.samples.subspan(repeats);
+  if (!part.samples.empty()) {
+    const HaulState before = lanes_.GetHaulState();
+    dropped += lanes_.RunHistory(part, results);
+    if (before != HaulState::kUnknown && before != lanes_.GetHaulState()) findings_.journal.Hurry();
+  }
+  // Repeats count too when they are numbered, since their sender waits to hear that they are saved.
+  const std::size_t unsaved = run.first_sample != 0 ? run.samples.size() : part.samples.size();
+  findings_.journal.AddSamples(static_cast<double>(unsaved) * PeriodS());
+  progress_.Advance(run, repeats);
   return dropped;
 }
 
-VehicleStatus Vehicle::Status(const Config& config, Clock::time_point now) const {
-  const std::scoped_lock lock(status_mutex_);
-  VehicleStatus status = status_;
-  status.idle_s = IdleS(now);
-  if (ended_ || status.idle_s >= config.silent_after_s) {
-    status.state = VehicleState::kSilent;
-  } else if (status.backlog) {
-    status.state = VehicleState::kCatchingUp;
-  } else {
-    const bool warm = status.latest && (status.latest->flags & flag::kWarmingUp) == 0;
-    status.state = warm ? VehicleState::kLive : VehicleState::kWarmingUp;
-  }
-  return status;
+std::shared_ptr<Completion> Vehicle::Save(Journal::Wait wait) {
+  return findings_.journal.Save(Info(), Encode({progress_, findings_.alarms, lanes_.Save()}),
+                                progress_.LastSample(), wait);
 }
 
-void Vehicle::Sweep(const Config& config, Clock::time_point now) {
-  {
-    const std::scoped_lock lock(status_mutex_);
-    if (IdleS(now) < config.silent_after_s) return;
+void Vehicle::Idle(const Config& config, double idle_s) {
+  const bool expired = idle_s >= config.expire_after_s;
+  if (gone_ || (silent_ && !expired)) return;
+  findings_.journal.StopWaiting();
+  lanes_.FallSilent(/*for_good=*/expired);
+  if (!std::exchange(silent_, true)) findings_.TellSilence();
+  if (expired) {
+    findings_.fleet.counters.Add(Count::kExpiries);
+    Leave();
+  } else if (findings_.journal.HasChanges()) {
+    Save();
   }
-  const std::unique_lock lock(mutex_, std::try_to_lock);
-  if (!lock || expired_ || IdleS(now) < config.silent_after_s) return;
-  // The last moments before a box fell silent may be the ones that matter.
-  FlushTaps();
-  if (IdleS(now) < config.expire_after_s) return;
-  EndPipeline(nullptr, /*end_of_recording=*/false);
-  exchange_.replies.Clear();
-  taps_ = {};
-  place_.reset();
-  holder_ = 0;
-  expired_ = true;
-  fleet_.counters.Add(Count::kExpiries);
-  fleet_.Erase(Info()->id);
 }
 
 void Vehicle::Close() {
-  const std::scoped_lock lock(mutex_);
-  EndPipeline(nullptr, /*end_of_recording=*/false);
+  if (!gone_) Leave();
+}
+
+void Vehicle::Leave() {
+  if (lanes_.IsRunning()) findings_.journal.Hurry();
+  lanes_.Suspend(nullptr);
+  findings_.EndWatchers();
+  if (findings_.journal.HasChanges() && !IsLost()) Save();
+  findings_.journal.StopWaiting();
+  lanes_.Restore({});
+  exchange_.Restart(0);
+  place_.reset();
   holder_ = 0;
-}
-
-double Vehicle::IdleS(Clock::time_point now) const {
-  return std::max(0.0, std::chrono::duration<double>(now - last_heard_).count());
-}
-
-void Vehicle::Adopt(VehicleInfo info, bool restart, PipelineSink* results) {
-  const bool changed = info != *Info();
-  if (!changed && !restart) return;
-  // Rows of different widths cannot share a reply.
-  const bool same_wheels = info.profile->WheelCount() == Info()->profile->WheelCount();
-  EndPipeline(same_wheels ? results : nullptr, /*end_of_recording=*/false);
-  if (!same_wheels && exchange_.thinner) *exchange_.thinner = Thinner(exchange_.rate_hz);
-  const std::scoped_lock lock(status_mutex_);
-  if (changed) status_.info = std::make_shared<const VehicleInfo>(std::move(info));
-  status_.latest.reset();
-}
-
-void Vehicle::StartPipeline(double period_s) {
-  const VehicleInfo& info = *Info();
-  pipeline_.emplace(info.profile,
-                    PipelineOptions{info.method, info.lookahead_s, period_s > 0 ? 1 / period_s : 0,
-                                    ConfigOf(*fleet_.CurrentConfig(), info.id).thresholds});
-  period_s_ = 1 / pipeline_->SampleRateHz();
-  counted_ = {};
-}
-
-void Vehicle::EndPipeline(PipelineSink* results, bool end_of_recording) {
-  Outlet outlet(*this, results);
-  outlet.WatchRows();
-  if (pipeline_) pipeline_->Flush(outlet);
-  outlet.Deliver(/*flush=*/true, end_of_recording);
-  pipeline_.reset();
-}
-
-void Vehicle::FlushTaps() { Outlet(*this, nullptr).Deliver(/*flush=*/true, /*end_of_recording=*/false); }
-
-void Vehicle::CountTimeline() {
-  const TimelineCounters& counters = pipeline_->Counters();
-  const auto count = [&](Count total, std::uint64_t TimelineCounters::*member) {
-    if (counters.*member == counted_.*member) return;
-    fleet_.counters.Add(total, counters.*member - std::exchange(counted_.*member, counters.*member));
-  };
-  count(Count::kDuplicateSamples, &TimelineCounters::duplicates);
-  count(Count::kLateSamples, &TimelineCounters::late);
-  count(Count::kBridgedSamples, &TimelineCounters::bridged);
-  count(Count::kLongGaps, &TimelineCounters::long_gaps);
-  count(Count::kClockJumps, &TimelineCounters::clock_jumps);
-  count(Count::kRateChanges, &TimelineCounters::rate_changes);
+  gone_ = true;
+  findings_.fleet.Erase(Info()->id);
 }
 
 }  // namespace strutd::server

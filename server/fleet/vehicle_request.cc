@@ -42,7 +42,7 @@ VehicleInfo Resolve(const Config& config, const std::string& vehicle_id, const V
 std::string ListProfileNames(const Config& config) {
   constexpr std::size_t kMaxBytes = 1000;
   std::string names;
-  for (const auto& [name, profile] : config.profiles) {
+  for (const std::string& name : config.shared_profiles) {
     if (names.size() > kMaxBytes) return names + " and more";
     names += (names.empty() ? "" : ", ") + name;
   }

@@ -24,7 +24,7 @@ struct VehicleRequest {
 [[nodiscard]] VehicleInfo Resolve(const Config& config, const std::string& vehicle_id,
                                   const VehicleRequest& request, const VehicleInfo* live);
 
-/// Such as "bench, haul4, wishbone6".
+/// Those that anyone may know of, such as "bench, haul4, wishbone6".
 [[nodiscard]] std::string ListProfileNames(const Config& config);
 
 }  // namespace strutd::server

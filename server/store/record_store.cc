@@ -84,18 +84,6 @@ void RecordStore::Load(std::shared_ptr<Tenure> tenure, std::shared_ptr<Tenure> p
 
 void RecordStore::Save(Checkpoint checkpoint) { parts_->queue.Push(std::move(checkpoint)); }
 
-void RecordStore::OnEvent(const VehicleInfo& vehicle, const Event& event, bool backlog) {
-  auto tenure = std::make_shared<Tenure>();
-  tenure->vehicle_id = vehicle.id;
-  Save({tenure, std::make_shared<VehicleInfo>(vehicle), 0, "", {{event, backlog}}});
-}
-
-void RecordStore::OnCycle(const VehicleInfo& vehicle, const HaulCycle& cycle, bool backlog) {
-  auto tenure = std::make_shared<Tenure>();
-  tenure->vehicle_id = vehicle.id;
-  Save({tenure, std::make_shared<VehicleInfo>(vehicle), 0, "", {{cycle, backlog}}});
-}
-
 v1::RecordPage RecordStore::Read(const v1::RecordQuery& query, const VehiclePredicate& may_read) {
   return parts_->log.Read(query, may_read);
 }

@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "core/annotated_mutex.h"
-#include "server/fleet/listeners.h"
 #include "server/fleet/vehicle_store.h"
 #include "server/store/record_log.h"
 #include "server/store/sqlite.h"
@@ -19,7 +18,7 @@ namespace strutd::server {
 /// them, and readers see them once they are on disk. While the database fails they wait in the queue.
 ///
 /// Between Open() and Close(), any thread may call it.
-class RecordStore final : public VehicleStore, public RecordListener {
+class RecordStore final : public VehicleStore {
  public:
   static constexpr const char* kFileName = "records.sqlite";
 
@@ -36,8 +35,6 @@ class RecordStore final : public VehicleStore, public RecordListener {
   void Load(std::shared_ptr<Tenure> tenure, std::shared_ptr<Tenure> previous,
             std::function<void(LoadedVehicle)> done) override;
   void Save(Checkpoint checkpoint) override;
-  void OnEvent(const VehicleInfo& vehicle, const Event& event, bool backlog) override;
-  void OnCycle(const VehicleInfo& vehicle, const HaulCycle& cycle, bool backlog) override;
 
   // These block on the database and throw sql::Error if it fails. RecordLog and StoreDatabase describe them.
   [[nodiscard]] v1::RecordPage Read(const v1::RecordQuery& query, const VehiclePredicate& may_read);

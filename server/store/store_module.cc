@@ -28,7 +28,6 @@ class StoreModule final : public Module {
       LogWarning(
           "state_dir is not set, so events, cycles and saved vehicles are kept in memory and lost at exit");
     }
-    services.fleet.AddRecordListener(*store_);
     services.fleet.SetStore(*store_);
     AddRecordService(services.rpc, *store_);
   }

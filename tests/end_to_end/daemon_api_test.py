@@ -6,9 +6,11 @@ import pytest
 from google.protobuf import descriptor_pb2
 
 from support.api import pb
+from support.paths import SOURCE_DIR
+from support.records import token_identity
 from support.standard_api import check_health, health_pb, reflect, reflection_pb
-from support.streams import (ALL_FIELDS, LANE_CHANGE, Drive, Stream, failure, joined, list_vehicles, row_times,
-                             subscribe, time_ns, until_end)
+from support.streams import (ALL_FIELDS, LANE_CHANGE, Drive, Stream, bearer, failure, joined, list_vehicles,
+                             row_times, subscribe, time_ns, until_end)
 from support.waiting import wait_until
 
 CODE = grpc.StatusCode
@@ -72,6 +74,52 @@ def test_thinning_keeps_the_extremes_for_senders_and_subscribers(daemon):
     assert joined(joined(until_end(subscription), "batches"), "ltr") == joined(thin, "ltr")
 
 
+def test_a_reply_too_large_for_a_default_client_comes_in_parts(start_daemon):
+    rows = 25_000
+    stream = Stream(start_daemon({"limits": {"batch_samples": rows}}).channel())
+    output = {"fields": ALL_FIELDS}
+    expected = stream.replies(*recording("small", rows, 5000, output=output))
+    stream.send(*recording("large", rows, rows, output=output, sender_id=5))
+    parts = []
+    while not parts or parts[-1].continued:
+        parts += stream.receive(1)[0]
+    assert sum(part.ByteSize() for part in parts) > 4 << 20
+    assert [(part.sequence, part.end_of_recording) for part in parts] == (len(parts) - 1) * [(0, False)] + [(1, True)]
+    assert row_times(parts) == row_times(expected)
+    for array in ("flags", "load_n", "travel_m", "wheel_flags", "payload_kg"):
+        assert joined(parts, array) == joined(expected, array)
+
+
+def test_linked_struts_may_be_sent_by_wheel_or_by_sensor(daemon):
+    def loads_n(row_pa, **fields):
+        return stream.reply(pb.SampleBatch(vehicle_id="truck", period_s=0.02, pressure_pa=50 * row_pa,
+                                           settings={"profile": "tandem6"}, end_of_recording=True, **fields)).load_n
+
+    stream = Stream(daemon.channel())
+    sensors_pa = [4.0e6, 4.2e6, 5.0e6, 5.6e6]
+    by_sensor = loads_n(sensors_pa, wheel_count=4)
+    assert len(by_sensor) == 300 and by_sensor[-1] > by_sensor[-2] > 0
+    assert by_sensor == loads_n([*sensors_pa, math.nan, math.nan]) == loads_n([*sensors_pa, 1, 2], wheel_count=6)
+    wrong = pb.SampleBatch(vehicle_id="truck", wheel_count=5, settings={"profile": "tandem6"})
+    assert "has 6 wheels and 4 sensors" in stream.fault(wrong).message
+
+
+def test_a_vehicles_own_profile_is_as_private_as_the_vehicle(start_daemon, tmp_path):
+    text = (SOURCE_DIR / "core/profiles/wishbone6.toml").read_text()
+    (tmp_path / "own.toml").write_text(text.replace('name = "wishbone6"', 'name = "calibrated"'))
+    channel = start_daemon({"vehicle": [{"id": "a-1", "profile": "../own.toml"}], "identity": [
+        token_identity("a", "a", read=["a-*"]), token_identity("b", "b", send=["b-*"])]}).channel()
+
+    def get(token, **selector):
+        return pb.EstimatorServiceStub(channel).GetProfile(pb.GetProfileRequest(**selector), metadata=bearer(token))
+
+    assert get("a", name="calibrated").name == "calibrated" and get("b", name="haul4").name == "haul4"
+    hidden, absent = (failure(lambda: get("b", name=name)) for name in ("calibrated", "other"))
+    assert hidden == (CODE.NOT_FOUND, absent[1].replace("other", "calibrated")) and "calibrated" not in absent[1]
+    Stream(channel, bearer("b")).reply(LANE_CHANGE.batch("b-1", settings={"profile": "calibrated"}))
+    assert failure(lambda: get("b", vehicle_id="b-1"))[0] == CODE.NOT_FOUND
+
+
 BAD_BATCHES = [
     ({"vehicle_id": ""}, pb.FAULT_CODE_INVALID_BATCH, "id is empty"),
     ({"vehicle_id": "two\nlines"}, pb.FAULT_CODE_INVALID_BATCH, "control character"),
@@ -84,6 +132,8 @@ BAD_BATCHES = [
     ({"temperature_c": [30, 31]}, pb.FAULT_CODE_INVALID_BATCH, "temperature_c has 2 values"),
     ({"speed_mps": [3, 3]}, pb.FAULT_CODE_INVALID_BATCH, "speed_mps has 2 values"),
     ({"lateral_mps2": [0, 0]}, pb.FAULT_CODE_INVALID_BATCH, "lateral_mps2 has 2 values"),
+    ({"latitude_deg": [0, 0]}, pb.FAULT_CODE_INVALID_BATCH, "latitude_deg has 2 values"),
+    ({"first_sample": 2**64 - 1}, pb.FAULT_CODE_INVALID_BATCH, "leaves no numbers"),
     ({"settings": {"method": 9}}, pb.FAULT_CODE_INVALID_BATCH, "settings.method is 9"),
     ({"settings": {"lookahead_s": 25}}, pb.FAULT_CODE_INVALID_BATCH, "lookahead_s is 25"),
     ({"settings": {"output": {"rate_hz": -1}}}, pb.FAULT_CODE_INVALID_BATCH, "rate is -1"),

@@ -11,11 +11,12 @@ import pytest
 from support.api import pb
 from support.metrics import http_get
 from support.paths import SOURCE_DIR, STRUTD
+from support.ports import is_listening
 from support.process import run
 from support.standard_api import health_pb, watch_health
 from support.streams import (ALL_FIELDS, LANE_CHANGE, Stream, assert_serves, failure, joined, list_vehicles, row_times,
                              subscribe, time_ns)
-from support.waiting import DEADLINE_S
+from support.waiting import DEADLINE_S, wait_until
 
 CODE = grpc.StatusCode
 WISHBONE6 = (SOURCE_DIR / "core/profiles/wishbone6.toml").read_text()
@@ -149,6 +150,23 @@ def test_sigterm_turns_health_flushes_and_ends_every_call(daemon):
     assert daemon.log().endswith("stopped\n")
     for connection in mute:
         connection.close()
+
+
+def test_sigterm_in_the_middle_of_a_request_refuses_none_of_its_batches(start_daemon):
+    daemon = start_daemon({"grpc": {"shutdown_delay_s": 0}})
+    stream = Stream(daemon.channel(options=[("grpc.http2.bdp_probe", 0)]))
+    count = 300
+    # Flow control keeps the rest of the request in the daemon's hands, for as long as nothing is read.
+    stream.send(*(LANE_CHANGE.batch(f"truck-{truck}", count=300, settings={"output": {"fields": ALL_FIELDS}})
+                  for truck in range(count)))
+    responses = [next(stream.call)]
+    daemon.process.popen.send_signal(signal.SIGTERM)
+    daemon.process.wait_for_output("stopping")
+    wait_until(lambda: not is_listening(daemon.address), "the fleet to close")
+    assert failure(lambda: responses.extend(stream.call))[0] == CODE.UNAVAILABLE
+    assert not joined(responses, "faults") and len(joined(responses, "batches")) < count
+    daemon.process.wait()
+    daemon.start()
 
 
 @pytest.mark.parametrize("style", ["text", "json"])

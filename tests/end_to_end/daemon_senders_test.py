@@ -131,6 +131,16 @@ def test_a_live_truck_overtakes_a_backlog(start_daemon):
     assert ended[0] == "live"
 
 
+def test_live_batches_pass_a_backlog_on_their_own_stream(daemon):
+    stream = Stream(daemon.channel())
+    stream.replies(numbered(1, "live"), numbered(1, "late", first_sample=1))
+    backlog = [numbered(sequence, "late", backlog=True, first_sample=360 * sequence - 359) for sequence in range(2, 30)]
+    replies = stream.replies(*backlog, numbered(2, "live"), numbered(40, "late", ahead=True))
+    order = [(reply.vehicle_id, reply.sequence) for reply in replies]
+    assert max(order.index(("live", 2)), order.index(("late", 40))) < len(backlog) / 2
+    assert [reply.sequence for reply in replies if reply.backlog] == list(range(2, 30))
+
+
 def test_keepalive_ends_a_half_open_stream_within_30_s(daemon, spawn_strutctl):
     sender = spawn_strutctl("simulate", "--server", daemon.address, "--vehicle", "truck", "--duration", 600)
     wait_until(lambda: daemon.metrics().value("strutd_samples_total") > 0, "samples")

@@ -1,13 +1,16 @@
 #!/usr/bin/python3
 """Keeps the daemon busy with a fleet that comes and goes, and checks that its memory and descriptors stay flat.
 
-Every few seconds a tenth of the fleet leaves, and trucks with new ids arrive. Senders take turns to end their
-recordings, to be killed, and to have their link cut and resume. Watchers, queries, scrapes and reloads go on too.
+Every few seconds a tenth of the fleet leaves, and other trucks arrive: new ones, or some that have expired. Senders
+take turns to end their recordings, to be killed, and to have their link cut and resume. Watchers, queries, scrapes and
+reloads go on too. A restart would hide a leak, so there are two daemons: one runs throughout, and the other is stopped
+or killed every half minute and carries on from its store.
 """
 import argparse
 import collections
 import contextlib
 import itertools
+import sqlite3
 import statistics
 import sys
 import tempfile
@@ -23,24 +26,36 @@ from support.metrics import http_get  # noqa: E402
 from support.paths import STRUTCTL  # noqa: E402
 from support.process import Process, strutctl  # noqa: E402
 from support.relay import Relay  # noqa: E402
+from support.waiting import wait_until  # noqa: E402
 
 GROUPS = 10
 SCENARIOS = ("haul-road", "fast-turn", "haul-cycle", "potholes", "lane-change")
 # From the middle third of the run to the last; the first third fills caches and buffers.
 MEMORY_GROWTH_SHARE = 0.03
 DESCRIPTOR_GROWTH = 2
+STATE_GROWTH_SHARE = 0.03
 
 
 @dataclass(frozen=True)
 class Reading:
     resident_mb: float
     descriptors: int
+    largest_state_bytes: int
+
+
+def read(daemon: Daemon) -> Reading:
+    with contextlib.closing(sqlite3.connect(daemon.state_dir / "records.sqlite")) as store:
+        state_bytes, = store.execute("SELECT coalesce(max(length(state)), 0) FROM vehicles").fetchone()
+    return Reading(daemon.process.resident_bytes() / 1e6, daemon.process.descriptor_count(), state_bytes)
 
 
 class Churn:
-    def __init__(self, daemon: Daemon, relay: Relay, trucks: int, cleanup: contextlib.ExitStack) -> None:
+    def __init__(self, daemon: Daemon, restarts: bool, trucks: int, cleanup: contextlib.ExitStack) -> None:
+        self.name = "restarted" if restarts else "steady"
+        self.readings: list[Reading] = []
         self._daemon = daemon
-        self._relay = relay
+        self._restarts = restarts
+        self._relay = cleanup.enter_context(Relay(daemon.address))
         self._group_size = max(1, trucks // GROUPS)
         self._cleanup = cleanup
         self._numbers = itertools.count()
@@ -53,7 +68,8 @@ class Churn:
     def _start_sender(self) -> Process:
         number = next(self._numbers)
         server = self._relay.address if number % 3 == 2 else self._daemon.address
-        return self._spawn("simulate", "--server", server, "--vehicle", f"group{number}", "--seed", 1000 * number,
+        group = number % (2 * GROUPS) if number % 2 else number
+        return self._spawn("simulate", "--server", server, "--vehicle", f"group{group}", "--seed", 1000 * number,
                            "--trucks", self._group_size, "--streams", 2, "--scenario", SCENARIOS[number % 5],
                            "--profile", ("haul4", "wishbone6")[number % 2])
 
@@ -77,29 +93,39 @@ class Churn:
         self._daemon.metrics()
         if number % GROUPS == 0:
             self._daemon.reload()
+        if self._restarts and number % GROUPS == GROUPS // 2:
+            self._restart(kill=number // GROUPS % 2 == 1)
+
+    def _restart(self, kill: bool) -> None:
+        assert self._daemon.metrics().value("strutd_unusable_states_total") == 0, self._daemon.log()
+        (self._daemon.kill if kill else self._daemon.stop)()
+        self._daemon.start()
+        wait_until(lambda: self._daemon.metrics().value("strutd_restored_vehicles_total"), "trucks to be restored")
+
+    def measure(self, elapsed_s: float, show: bool) -> None:
+        self.readings.append(reading := read(self._daemon))
+        if show:
+            metrics = self._daemon.metrics()
+            print(f"{elapsed_s:5.0f} s  {self.name:9}  {reading.resident_mb:6.1f} MB  "
+                  f"{reading.descriptors:4} descriptors  {metrics.value('strutd_vehicles'):4.0f} vehicles  "
+                  f"{metrics.value('strutd_samples_total'):12,.0f} samples", flush=True)
 
     def finish(self) -> None:
         for sender in self._senders:
             sender.stop()
 
 
-def soak(daemon: Daemon, trucks: int, steps: int, step_s: float) -> list[Reading]:
-    readings = []
-    with contextlib.ExitStack() as cleanup:
-        churn = Churn(daemon, cleanup.enter_context(Relay(daemon.address)), trucks, cleanup)
-        start = time.monotonic()
-        for step in range(steps):
-            # Each reading is taken at the same, quiet, point of a step.
-            time.sleep(max(step_s / 2, start + (step + 1) * step_s - time.monotonic()))
-            readings.append(Reading(daemon.process.resident_bytes() / 1e6, daemon.process.descriptor_count()))
-            if step % GROUPS == 0:
-                metrics = daemon.metrics()
-                print(f"{time.monotonic() - start:5.0f} s  {readings[-1].resident_mb:6.1f} MB  "
-                      f"{readings[-1].descriptors:4} descriptors  {metrics.value('strutd_vehicles'):4.0f} vehicles  "
-                      f"{metrics.value('strutd_samples_total'):12,.0f} samples", flush=True)
+def soak(churns: Sequence[Churn], steps: int, step_s: float) -> None:
+    start = time.monotonic()
+    for step in range(steps):
+        # Each reading is taken at the same, quiet, point of a step.
+        time.sleep(max(step_s / 2, start + (step + 1) * step_s - time.monotonic()))
+        for churn in churns:
+            churn.measure(time.monotonic() - start, show=step % GROUPS == 0)
+        for churn in churns:
             churn.step(step)
+    for churn in churns:
         churn.finish()
-    return readings
 
 
 def is_flat(name: str, values: Sequence[float], allowed_share: float = 0, allowed: float = 0) -> bool:
@@ -118,11 +144,20 @@ def main() -> int:
     step_s = 3
     steps = max(3, round(arguments.duration / step_s))
 
-    with tempfile.TemporaryDirectory() as folder, Daemon(Path(folder), {"fleet": {"expire_after_s": 15}}) as daemon:
-        readings = soak(daemon, arguments.trucks, steps, step_s)
-    flat = [is_flat("memory, MB", [reading.resident_mb for reading in readings], allowed_share=MEMORY_GROWTH_SHARE),
-            is_flat("descriptors", [reading.descriptors for reading in readings], allowed=DESCRIPTOR_GROWTH)]
-    print("Both are flat." if all(flat) else "The daemon GROWS.")
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as cleanup:
+        churns: list[Churn] = []
+        for restarts, trucks in ((False, arguments.trucks), (True, arguments.trucks // 2)):
+            daemon = cleanup.enter_context(Daemon(Path(folder) / str(len(churns)), {"fleet": {"expire_after_s": 15}}))
+            churns.append(Churn(daemon, restarts, trucks, cleanup))
+        soak(churns, steps, step_s)
+    flat = []
+    for churn in churns:
+        readings = churn.readings
+        flat += [is_flat(f"{churn.name}, memory, MB", [each.resident_mb for each in readings], MEMORY_GROWTH_SHARE),
+                 is_flat(f"{churn.name}, descriptors", [each.descriptors for each in readings], 0, DESCRIPTOR_GROWTH),
+                 is_flat(f"{churn.name}, largest saved state, bytes", [each.largest_state_bytes for each in readings],
+                         STATE_GROWTH_SHARE)]
+    print("All are flat." if all(flat) else "The daemon GROWS.")
     return 0 if all(flat) else 1
 
 

@@ -17,6 +17,8 @@ constexpr std::int64_t kSecondNs = 1'000'000'000;
 constexpr std::int64_t kSessionLifeNs = 5 * kSecondNs;
 constexpr std::int64_t kBurstNs = 5 * kSecondNs;
 constexpr std::int64_t kOldestResultNs = 3 * kSecondNs;
+/// How often to look whether a vehicle's saved state has been loaded.
+constexpr std::int64_t kLoadPollNs = 2'000'000;
 
 bool AnyContains(const std::vector<Network>& networks, const IpAddress& address) {
   return std::ranges::any_of(networks,
@@ -200,9 +202,11 @@ void GatewayPort::Accept(Truck& truck, const Sender& sender, const Arrival& arri
 
 /// Hands on `samples_`, which the truck's receiver has just filled.
 void GatewayPort::Forward(Truck& truck) {
-  if (const std::span<const Sample> samples = samples_.Take(epoch_offset_ns_); !samples.empty()) {
-    truck.datagrams_without_sample = 0;
-    truck.feed->Push(samples, truck.results.get());
+  const std::span<const Sample> samples = samples_.Take(epoch_offset_ns_);
+  if (!samples.empty()) truck.datagrams_without_sample = 0;
+  if (!samples.empty() || truck.feed->IsWaiting()) {
+    truck.feed->Push(samples, Clock::time_point(std::chrono::nanoseconds(truck.heard_ns)),
+                     truck.results.get());
     samples_.Clear();
     if (truck.results) {
       truck.results->Send(
@@ -212,7 +216,8 @@ void GatewayPort::Forward(Truck& truck) {
           });
     }
   }
-  const std::int64_t deadline_ns = truck.receiver->DeadlineNs();
+  std::int64_t deadline_ns = truck.receiver->DeadlineNs();
+  if (truck.feed->IsWaiting()) deadline_ns = std::min(deadline_ns, SteadyNowNs() + kLoadPollNs);
   if (deadline_ns == can::kNoDeadline) return;
   deadline_ns_ = std::min(deadline_ns_, deadline_ns);
   if (!std::exchange(truck.waiting, true)) waiting_.push_back(&truck);

@@ -1,15 +1,16 @@
 #include "server/inputs/stream/sample_batch.h"
 
+#include <limits>
+
 #include "core/input_error.h"
 #include "core/pipeline/thinning.h"
-#include "proto/batch_times.h"
+#include "core/signals/rates.h"
+#include "proto/sample_batch.h"
 #include "server/support/limits/refusal.h"
 #include "server/support/log/log.h"
 
 namespace strutd::server {
 namespace {
-
-using Floats = google::protobuf::RepeatedField<float>;
 
 /// A period measured from timestamps may be a little off.
 constexpr double kRateSlack = 1.005;
@@ -20,9 +21,9 @@ template <typename... Args>
 }
 
 void CheckPeriod(double period_s, const Limits& limits) {
-  if (!(period_s > 0 && period_s <= kRateSlack / kMinSampleRateHz)) {
+  if (!(period_s > 0 && period_s <= kRateSlack / kSlowestFeedHz)) {
     RefuseBatch("period_s is {:g}; it must be the seconds between samples, for {:g} to {:g} Hz", period_s,
-                kMinSampleRateHz, limits.sample_rate_hz);
+                kSlowestFeedHz, limits.sample_rate_hz);
   }
   if (period_s * limits.sample_rate_hz * kRateSlack < 1) {
     throw Refusal(Reason::kSampleRate, fmt::format("period_s means {:g} Hz, over the limit of {:g} "
@@ -31,15 +32,25 @@ void CheckPeriod(double period_s, const Limits& limits) {
   }
 }
 
-void CheckOptionalInput(std::string_view name, const Floats& values, int rows) {
-  if (values.size() > 1 && values.size() != rows) {
-    RefuseBatch("{} has {} values; give none, one, or one for each of the {} samples", name, values.size(),
-                rows);
-  }
+std::size_t SensorCount(const Profile& profile) {
+  std::size_t count = 0;
+  for (std::size_t wheel = 0; wheel < profile.WheelCount(); ++wheel)
+    count += profile.SensorWheel(wheel) == wheel;
+  return count;
 }
 
-float OptionalInput(const Floats& values, int row) {
-  return values.empty() ? kMissing : values[values.size() == 1 ? 0 : row];
+/// Turns rows by sensor into rows by wheel, in which a linked wheel has no reading of its own.
+void SpreadOverWheels(const Profile& profile, SampleRows& rows) {
+  const std::size_t wheels = profile.WheelCount();
+  rows.spread_pa.assign(rows.samples.size() * wheels, kMissing);
+  std::span<float> rest = rows.spread_pa;
+  for (Sample& sample : rows.samples) {
+    for (std::size_t wheel = 0, sensor = 0; wheel < wheels; ++wheel) {
+      if (profile.SensorWheel(wheel) == wheel) rest[wheel] = sample.pressure_pa[sensor++];
+    }
+    sample.pressure_pa = rest.first(wheels);
+    rest = rest.subspan(wheels);
+  }
 }
 
 }  // namespace
@@ -70,40 +81,36 @@ SenderSettings ReadSettings(const v1::VehicleSettings& settings) {
   return read;
 }
 
-void ReadSamples(const v1::SampleBatch& batch, const Profile& profile, const Limits& limits,
-                 std::vector<Sample>& samples) {
-  const auto wheels = static_cast<int>(profile.WheelCount());
-  if (batch.wheel_count() != 0 && batch.wheel_count() != profile.WheelCount()) {
-    RefuseBatch("wheel_count is {}, but profile {} has {} wheels", batch.wheel_count(), Quoted(profile.name),
-                wheels);
+void SampleRows::Read(const v1::SampleBatch& batch, const Profile& profile, const Limits& limits) {
+  const std::size_t width = batch.wheel_count() != 0 ? batch.wheel_count() : profile.WheelCount();
+  const bool by_sensor = width != profile.WheelCount();
+  if (by_sensor && width != SensorCount(profile)) {
+    const std::size_t sensors = SensorCount(profile);
+    RefuseBatch("wheel_count is {}, but profile {} has {} wheels{}", width, Quoted(profile.name),
+                profile.WheelCount(),
+                sensors == profile.WheelCount() ? "" : fmt::format(" and {} sensors", sensors));
   }
-  const int rows = batch.pressure_pa_size() / wheels;
-  if (rows * wheels != batch.pressure_pa_size()) {
-    RefuseBatch("pressure_pa has {} values, which is not a multiple of the {} wheels of profile {}",
-                batch.pressure_pa_size(), wheels, Quoted(profile.name));
+  const std::size_t rows = batch.pressure_pa_size() / width;
+  if (batch.pressure_pa_size() % width != 0) {
+    RefuseBatch("pressure_pa has {} values, which is not a multiple of the {} {} of profile {}",
+                batch.pressure_pa_size(), width, by_sensor ? "sensors" : "wheels", Quoted(profile.name));
   }
-  if (static_cast<std::size_t>(rows) > limits.batch_samples) {
+  if (rows > limits.batch_samples) {
     throw Refusal(Reason::kBatchSamples,
                   fmt::format("the batch has {} samples, over the limit of {} (limits.batch_samples)", rows,
                               limits.batch_samples));
   }
   if (rows > 0) CheckPeriod(batch.period_s(), limits);
-  if (!batch.time_correction_ns().empty() && batch.time_correction_ns_size() != rows) {
-    RefuseBatch("time_correction_ns has {} values; give none, or one for each of the {} samples",
-                batch.time_correction_ns_size(), rows);
+  if (batch.first_sample() > std::numeric_limits<std::uint64_t>::max() - rows) {
+    RefuseBatch("first_sample is {}, which leaves no numbers for the rest", batch.first_sample());
   }
-  CheckOptionalInput("temperature_c", batch.temperature_c(), rows);
-  CheckOptionalInput("speed_mps", batch.speed_mps(), rows);
-  CheckOptionalInput("lateral_mps2", batch.lateral_mps2(), rows);
-
   samples.resize(rows);
-  for (int row = 0; row < rows; ++row) {
-    samples[row] = {wire::RowTimeNs(batch, row),
-                    {batch.pressure_pa().data() + row * wheels, profile.WheelCount()},
-                    OptionalInput(batch.temperature_c(), row),
-                    OptionalInput(batch.speed_mps(), row),
-                    OptionalInput(batch.lateral_mps2(), row)};
+  try {
+    wire::ReadSamples(batch, samples);
+  } catch (const InputError& error) {
+    RefuseBatch("{}", error.what());
   }
+  if (by_sensor) SpreadOverWheels(profile, *this);
 }
 
 }  // namespace strutd::server

@@ -22,8 +22,12 @@ struct SenderSettings {
 
 [[nodiscard]] SenderSettings ReadSettings(const v1::VehicleSettings& settings);
 
-/// Replaces `samples` with the batch's, which point into it.
-void ReadSamples(const v1::SampleBatch& batch, const Profile& profile, const Limits& limits,
-                 std::vector<Sample>& samples);
+struct SampleRows {
+  /// Replaces the samples with the batch's. They point into it, or into `spread_pa`.
+  void Read(const v1::SampleBatch& batch, const Profile& profile, const Limits& limits);
+
+  std::vector<Sample> samples;
+  std::vector<float> spread_pa;
+};
 
 }  // namespace strutd::server

@@ -1,9 +1,7 @@
 #include "server/inputs/stream/sender.h"
 
-#include <vector>
-
-#include "proto/estimate_batch.h"
 #include "server/fleet/vehicle_description.h"
+#include "server/inputs/stream/reply.h"
 #include "server/support/grpc/encoding.h"
 #include "server/support/limits/vehicle_id.h"
 #include "server/support/log/log.h"
@@ -14,9 +12,9 @@ namespace {
 /// An id that is far too long is not sent back.
 constexpr std::size_t kMaxEchoedIdBytes = std::size_t{64} << 10;
 
-std::vector<Sample>& ScratchSamples() {
-  thread_local std::vector<Sample> samples;
-  return samples;
+SampleRows& ScratchRows() {
+  thread_local SampleRows rows;
+  return rows;
 }
 
 v1::FaultCode FaultCodeFor(Reason reason) {
@@ -33,67 +31,42 @@ void AppendAttached(Vehicle& vehicle, bool resumed, std::string& response) {
   *attached.mutable_vehicle() = Describe(*vehicle.Info());
   attached.set_resumed(resumed);
   attached.set_last_sequence(vehicle.GetExchange().last_sequence);
+  attached.set_durable(true);
+  attached.set_last_sample(vehicle.LastSample());
   AppendField(v1::EstimateResponse::kAttachedFieldNumber, attached, response);
+}
+
+/// The state that the vehicle's next batch will touch.
+MemoryMap MapOf(VehicleDoor& door) {
+  MemoryMap map;
+  door.IfHeld([&](Vehicle& vehicle) {
+    const std::span<const char> replies = vehicle.GetExchange().replies.BusyBytes();
+    map.Add(*door.Slot());
+    map.Add(*vehicle.Info());
+    map.AddBytes(replies.data(), replies.size());
+    if (const Pipeline* pipeline = vehicle.History()) pipeline->MapMemory(map);
+  });
+  return map;
 }
 
 }  // namespace
 
-/// Collects the rows that answer one batch, in its thread's one EstimateBatch.
-class Sender::Reply final : public PipelineSink {
- public:
-  Reply(Vehicle& vehicle, const v1::SampleBatch& batch, wire::FieldMask fields)
-      : vehicle_(vehicle), batch_(batch), fields_(fields) {
-    message_.Clear();
-  }
-
-  void OnEstimate(const Estimate& estimate) override {
-    Thinner* const thinner = vehicle_.GetExchange().thinner.get();
-    thinner ? thinner->Push(estimate, [this](const Estimate& row) { Append(row); }) : Append(estimate);
-  }
-
-  [[nodiscard]] const v1::EstimateBatch& Finish(std::uint32_t dropped_samples) {
-    if (Thinner* const thinner = vehicle_.GetExchange().thinner.get(); thinner && batch_.end_of_recording()) {
-      thinner->Flush([this](const Estimate& row) { Append(row); });
-    }
-    message_.set_vehicle_id(batch_.vehicle_id());
-    message_.set_sequence(batch_.sequence());
-    message_.set_wheel_count(vehicle_.Info()->profile->WheelCount());
-    message_.set_backlog(batch_.backlog());
-    message_.set_end_of_recording(batch_.end_of_recording());
-    message_.set_dropped_samples(dropped_samples);
-    return message_;
-  }
-
- private:
-  static v1::EstimateBatch& ScratchMessage() {
-    thread_local v1::EstimateBatch message;
-    return message;
-  }
-
-  void Append(const Estimate& row) {
-    if (message_.flags().empty()) {
-      if (fields_ == 0) fields_ = wire::DefaultFields(*vehicle_.Info()->profile);
-      const Thinner* const thinner = vehicle_.GetExchange().thinner.get();
-      message_.set_period_s(thinner ? thinner->RowPeriodS(vehicle_.PeriodS()) : vehicle_.PeriodS());
-    }
-    wire::AppendEstimate(row, fields_, message_);
-  }
-
-  Vehicle& vehicle_;
-  const v1::SampleBatch& batch_;
-  wire::FieldMask fields_;
-  v1::EstimateBatch& message_ = ScratchMessage();
-};
-
-Sender::~Sender() {
-  for (auto& [id, link] : links_) Release(link);
-}
-
-void Sender::Answer(const v1::SampleBatch& batch, const Context& context, std::string& response) {
+Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context, std::string& response) {
   try {
-    Run(batch, context, response);
+    Link& link = LinkOf(batch.vehicle_id(), context);
+    Wait wait;
+    if (!link.door.IfHeld(
+            [&](Vehicle& vehicle) { wait.store = Run(link, vehicle, batch, context, response); })) {
+      wait = Attach(link, batch, context, response);
+    }
+    if (batch.end_of_recording() && !batch.ahead()) link.door.Leave();
+    // The state moves only with a new pipeline or a larger buffer.
+    constexpr std::uint32_t kBatchesPerMap = 32;
+    if (link.batches++ % kBatchesPerMap == 3) link.memory = MapOf(link.door);
+    return wait;
   } catch (const Refusal& refusal) {
     Refuse(batch, refusal, response);
+    return {};
   }
 }
 
@@ -103,13 +76,14 @@ void Sender::AnswerUnreadable(std::string& response) {
          response);
 }
 
+bool Sender::HasAttached(const std::string& vehicle_id) const {
+  const auto found = links_.find(vehicle_id);
+  return found != links_.end() && found->second.door.Slot() != nullptr;
+}
+
 void Sender::Restrict(const Identity& caller) {
   ForgetOrder();
-  for (auto entry = links_.begin(); entry != links_.end();) {
-    const bool allowed = caller.MaySend(entry->first);
-    if (!allowed) Release(entry->second);
-    entry = allowed ? std::next(entry) : links_.erase(entry);
-  }
+  std::erase_if(links_, [&caller](const Entry& entry) { return !caller.MaySend(entry.first); });
 }
 
 Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& context) {
@@ -151,70 +125,15 @@ Sender::Entry& Sender::EntryOf(const std::string& vehicle_id, const Context& con
   constexpr std::size_t kSpareLinks = 1024;
   if (links_.size() >= std::max(context.config.limits.vehicles, 2 * links_kept_) + kSpareLinks)
     ForgetUnheld();
-  return *links_.try_emplace(vehicle_id).first;
+  return *links_.try_emplace(vehicle_id, fleet_, serial_).first;
 }
 
-void Sender::Run(const v1::SampleBatch& batch, const Context& context, std::string& response) {
-  Link& link = LinkOf(batch.vehicle_id(), context);
-  std::unique_lock lock = LockIfHeld(link);
-  if (!lock) lock = Attach(link, batch, context, response);
-  Vehicle& vehicle = *link.vehicle;
-
-  Exchange& exchange = vehicle.GetExchange();
-  exchange.replies.Confirm(batch.confirmed_sequence());
-  const bool numbered = batch.sequence() != 0 && (!batch.pressure_pa().empty() || batch.end_of_recording());
-  if (numbered && batch.sequence() <= exchange.last_sequence) return Resend(vehicle, batch, response);
-
-  Reply reply(vehicle, batch, link.settings.fields);
-  vehicle.FollowConfig(&reply);
-  if (link.described != vehicle.Info()) [[unlikely]] {
-    link.described = vehicle.Info();
-    AppendAttached(vehicle, /*resumed=*/true, response);
-  }
-  std::vector<Sample>& samples = ScratchSamples();
-  ReadSamples(batch, *vehicle.Info()->profile, context.config.limits, samples);
-  const std::uint32_t dropped = vehicle.Process(
-      {samples, batch.period_s(), batch.backlog(), batch.end_of_recording(), context.arrival}, &reply);
-  fleet_.counters.Add(Count::kStreamSamples, samples.size());
-  if (batch.backlog()) fleet_.counters.Add(Count::kBacklogSamples, samples.size());
-
-  const std::size_t start = response.size();
-  AppendField(v1::EstimateResponse::kBatchesFieldNumber, reply.Finish(dropped), response);
-  if (numbered) exchange.last_sequence = batch.sequence();
-  if (numbered && exchange.sender_id != 0) {
-    const Limits& limits = context.config.limits;
-    const std::size_t evicted =
-        exchange.replies.Keep(batch.sequence(), std::string_view{response}.substr(start),
-                              limits.kept_reply_bytes_per_vehicle, limits.kept_reply_bytes);
-    if (evicted > 0) fleet_.counters.Add(Count::kEvictedReplies, evicted);
-  }
-  // The state moves only with a new pipeline or a larger buffer.
-  constexpr std::uint32_t kBatchesPerMap = 32;
-  if (link.batches++ % kBatchesPerMap == 2) link.memory = vehicle.MapMemory();
-  if (batch.end_of_recording()) {
-    lock.unlock();
-    link.vehicle.reset();
-  }
-}
-
-std::unique_lock<std::mutex> Sender::LockIfHeld(Link& link) const {
-  if (!link.vehicle) return {};
-  {
-    std::unique_lock lock = link.vehicle->Lock();
-    if (link.vehicle->IsHeldBy(serial_)) [[likely]] {
-      return lock;
-    }
-    link.superseded = !link.vehicle->IsExpired();
-  }
-  link.vehicle.reset();
-  return {};
-}
-
-std::unique_lock<std::mutex> Sender::Attach(Link& link, const v1::SampleBatch& batch, const Context& context,
-                                            std::string& response) {
+Sender::Wait Sender::Attach(Link& link, const v1::SampleBatch& batch, const Context& context,
+                            std::string& response) {
+  const bool displaced = link.door.WasDisplaced();
   if (batch.has_settings()) {
     link.settings = ReadSettings(batch.settings());
-  } else if (link.superseded) {
+  } else if (displaced) {
     throw Refusal(Reason::kSuperseded, "another sender has taken this vehicle over");
   }
   SenderSettings& settings = link.settings;
@@ -222,28 +141,77 @@ std::unique_lock<std::mutex> Sender::Attach(Link& link, const v1::SampleBatch& b
   // A batch that is going to be refused must not take the vehicle from its sender.
   std::shared_ptr<const VehicleInfo> live = link.described;
   if (const auto known = fleet_.Find(batch.vehicle_id()))
-    live = known->Status(context.config, context.arrival).info;
+    live = known->board.Read(context.config, context.arrival).info;
   const VehicleInfo info = Resolve(context.config, batch.vehicle_id(), settings.request, live.get());
-  ReadSamples(batch, *info.profile, context.config.limits, ScratchSamples());
+  ScratchRows().Read(batch, *info.profile, context.config.limits);
 
-  Claim claim{
-      serial_,         link.superseded, settings.request, settings.sender_id, batch.confirmed_sequence(),
-      settings.restart};
+  Claim claim{serial_,         displaced, settings.request, settings.sender_id, batch.confirmed_sequence(),
+              settings.restart};
   if (!context.config.vehicles.contains(info.id)) claim.request.profile = info.profile->name;
-  FleetState::Won won = fleet_.Take(info.id, context.caller.name, claim);
-  settings.restart = false;
-  settings.request.profile.clear();
-  link.vehicle = won.vehicle;
-  link.described = won.vehicle->Info();
-  link.superseded = false;
+  Wait wait;
+  auto loading = link.door.Enter(info.id, context.caller.name, claim, [&](Vehicle& vehicle, bool resumed) {
+    settings.restart = false;
+    settings.request.profile.clear();
+    link.described = vehicle.Info();
+    link.numbers_samples = vehicle.LastSample() != 0;
+    if (Exchange& exchange = vehicle.GetExchange(); exchange.rate_hz != settings.rate_hz) {
+      exchange.rate_hz = settings.rate_hz;
+      exchange.thinner.reset();
+      exchange.ahead_thinner.reset();
+    }
+    AppendAttached(vehicle, resumed, response);
+    wait.store = Run(link, vehicle, batch, context, response);
+  });
+  return loading ? Wait{std::move(loading), /*answered=*/false} : wait;
+}
 
-  Exchange& exchange = won.vehicle->GetExchange();
-  if (exchange.rate_hz != settings.rate_hz) {
-    exchange.rate_hz = settings.rate_hz;
-    exchange.thinner = settings.rate_hz > 0 ? std::make_unique<Thinner>(settings.rate_hz) : nullptr;
+std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::SampleBatch& batch,
+                                        const Context& context, std::string& response) {
+  Exchange& exchange = vehicle.GetExchange();
+  exchange.replies.Confirm(batch.confirmed_sequence());
+  const bool in_order = !batch.ahead();
+  const bool ends = in_order && batch.end_of_recording();
+  const bool sequenced = in_order && batch.sequence() != 0 && (!batch.pressure_pa().empty() || ends);
+  if (sequenced && batch.sequence() <= exchange.last_sequence) {
+    Resend(vehicle, batch, response);
+    return nullptr;
   }
-  AppendAttached(*won.vehicle, won.resumed, response);
-  return std::move(won.lock);
+
+  Reply reply(vehicle, batch, link.settings.fields);
+  vehicle.FollowConfig(&reply);
+  if (link.described != vehicle.Info()) [[unlikely]] {
+    link.described = vehicle.Info();
+    AppendAttached(vehicle, /*resumed=*/true, response);
+  }
+  const Limits& limits = context.config.limits;
+  SampleRows& rows = ScratchRows();
+  rows.Read(batch, *vehicle.Info()->profile, limits);
+  const Lane lane = batch.ahead() ? Lane::kAhead : batch.backlog() ? Lane::kBacklog : Lane::kLive;
+  if (in_order && batch.first_sample() != 0) link.numbers_samples = true;
+  Vehicle::Outcome outcome = vehicle.Process({.samples = rows.samples,
+                                              .arrival = context.arrival,
+                                              .period_s = batch.period_s(),
+                                              .lane = lane,
+                                              .sequence = batch.sequence(),
+                                              .first_sample = batch.first_sample(),
+                                              .end_of_recording = ends,
+                                              .kept_until_answered = in_order && !link.numbers_samples},
+                                             &reply);
+  fleet_.counters.Add(Count::kStreamSamples, rows.samples.size());
+  if (lane != Lane::kLive) {
+    fleet_.counters.Add(in_order ? Count::kBacklogSamples : Count::kAheadSamples, rows.samples.size());
+  }
+
+  const std::size_t start = response.size();
+  reply.AppendTo(response, outcome.dropped_samples);
+  if (sequenced) exchange.last_sequence = batch.sequence();
+  if (sequenced && exchange.sender_id != 0) {
+    const std::size_t evicted =
+        exchange.replies.Keep(batch.sequence(), std::string_view{response}.substr(start),
+                              limits.kept_reply_bytes_per_vehicle, limits.kept_reply_bytes);
+    if (evicted > 0) fleet_.counters.Add(Count::kEvictedReplies, evicted);
+  }
+  return std::move(outcome.saved);
 }
 
 void Sender::Resend(Vehicle& vehicle, const v1::SampleBatch& batch, std::string& response) {
@@ -269,19 +237,14 @@ void Sender::Refuse(const v1::SampleBatch& batch, const Refusal& refusal, std::s
   fault.set_sequence(batch.sequence());
   fault.set_code(FaultCodeFor(refusal.GetReason()));
   fault.set_message(refusal.what());
+  fault.set_ahead(batch.ahead());
   AppendField(v1::EstimateResponse::kFaultsFieldNumber, fault, response);
-}
-
-void Sender::Release(Link& link) const {
-  if (!link.vehicle) return;
-  const auto lock = link.vehicle->Lock();
-  link.vehicle->Release(serial_);
 }
 
 void Sender::ForgetUnheld() {
   ForgetOrder();
   for (auto entry = links_.begin(); entry != links_.end();) {
-    const bool held = LockIfHeld(entry->second).owns_lock();
+    const bool held = entry->second.door.IfHeld([](const Vehicle&) {});
     entry = held ? std::next(entry) : links_.erase(entry);
   }
   links_kept_ = links_.size();

@@ -5,7 +5,8 @@
 #include <string>
 #include <unordered_map>
 
-#include "server/fleet/fleet_state.h"
+#include "core/memory_map.h"
+#include "server/fleet/vehicle_door.h"
 #include "server/inputs/stream/sample_batch.h"
 #include "server/support/access/identity.h"
 #include "strutd/v1/estimate.pb.h"
@@ -22,26 +23,33 @@ class Sender {
     Clock::time_point arrival;
   };
 
-  explicit Sender(FleetState& fleet) : fleet_(fleet), serial_(fleet.NewSender()) {}
-  Sender(const Sender&) = delete;
-  Sender& operator=(const Sender&) = delete;
-  ~Sender();
+  /// What a batch waits for, if anything.
+  struct Wait {
+    std::shared_ptr<Completion> store;
+    /// If so, its reply must be held back until then. If not, it was left unanswered, to be offered again.
+    bool answered = true;
+  };
+
+  explicit Sender(FleetState& fleet) : fleet_(fleet), serial_(fleet.NextSerial()) {}
 
   /// Appends the batch's reply or fault to `response`, a serialised EstimateResponse.
-  void Answer(const v1::SampleBatch& batch, const Context& context, std::string& response);
+  [[nodiscard]] Wait Answer(const v1::SampleBatch& batch, const Context& context, std::string& response);
   /// For bytes that are not a SampleBatch.
   void AnswerUnreadable(std::string& response);
 
+  [[nodiscard]] bool HasAttached(const std::string& vehicle_id) const;
   /// Lets go of the vehicles that `caller` may no longer send.
   void Restrict(const Identity& caller);
 
  private:
   /// What the stream knows of a vehicle. It outlives the vehicle's expiry, so a parked truck just carries on.
   struct Link {
+    Link(FleetState& fleet, std::uint64_t sender) : door(fleet, sender) {}
+
+    VehicleDoor door;
     SenderSettings settings;
-    std::shared_ptr<Vehicle> vehicle;  ///< Null unless the stream held it when it last looked.
     std::shared_ptr<const VehicleInfo> described;
-    bool superseded = false;
+    bool numbers_samples = false;
     // A backend sends its vehicles in the same order each time, so the one that followed last time is fetched
     // while this one is estimated.
     std::pair<const std::string, Link>* successor = nullptr;
@@ -49,21 +57,19 @@ class Sender {
     MemoryMap memory;
   };
   using Entry = std::pair<const std::string, Link>;
-  class Reply;
 
   [[nodiscard]] Link& LinkOf(const std::string& vehicle_id, const Context& context);
   [[nodiscard]] Entry& EntryOf(const std::string& vehicle_id, const Context& context);
   /// Before entries are erased.
   void ForgetOrder();
-  void Run(const v1::SampleBatch& batch, const Context& context, std::string& response);
-  /// The vehicle's lock if the stream still holds it.
-  [[nodiscard]] std::unique_lock<std::mutex> LockIfHeld(Link& link) const;
-  [[nodiscard]] std::unique_lock<std::mutex> Attach(Link& link, const v1::SampleBatch& batch,
-                                                    const Context& context, std::string& response);
+  void ForgetUnheld();
+  [[nodiscard]] Wait Attach(Link& link, const v1::SampleBatch& batch, const Context& context,
+                            std::string& response);
+  /// Returns the save that the reply must wait for, if any.
+  [[nodiscard]] std::shared_ptr<Completion> Run(Link& link, Vehicle& vehicle, const v1::SampleBatch& batch,
+                                                const Context& context, std::string& response);
   void Resend(Vehicle& vehicle, const v1::SampleBatch& batch, std::string& response);
   void Refuse(const v1::SampleBatch& batch, const Refusal& refusal, std::string& response);
-  void Release(Link& link) const;
-  void ForgetUnheld();
 
   FleetState& fleet_;
   std::uint64_t serial_;

@@ -17,7 +17,7 @@ prometheus::MetricFamily LatencyHistogram(const Counters& counters) {
   }
   histogram.sample_sum = static_cast<double>(counters.Total(Count::kLatencySumNs)) / 1e9;
   return {"strutd_batch_latency_seconds",
-          "Time from the receipt of a batch to the write of its reply.",
+          "Time from the receipt of a batch or a gateway's datagram to its estimates.",
           prometheus::MetricType::Histogram,
           {series}};
 }
@@ -34,6 +34,11 @@ void CollectTraffic(const Counters& counters, const CallQuotas& quotas, MetricFa
       .Add(counters.Total(Count::kGatewaySamples), {{"source", "gateway"}})
       .MoveTo(families);
   single("strutd_backlog_samples_total", "Samples that waited out an outage.", Count::kBacklogSamples);
+  single("strutd_ahead_samples_total", "Live samples that were sent ahead of a backlog.",
+         Count::kAheadSamples);
+  single("strutd_repeated_samples_total", "Samples that were sent again, and got rows but made no record.",
+         Count::kRepeatedSamples);
+  single("strutd_implausible_rows_total", "Estimates that physics forbids.", Count::kImplausibleRows);
   FamilyBuilder("strutd_dropped_samples_total", "Samples that got no estimate.")
       .Add(counters.Total(Count::kDuplicateSamples), {{"reason", "duplicate"}})
       .Add(counters.Total(Count::kLateSamples), {{"reason", "late"}})
@@ -70,7 +75,12 @@ void CollectTraffic(const Counters& counters, const CallQuotas& quotas, MetricFa
   single("strutd_subscriber_dropped_rows_total", "Rows lost by subscribers that fell behind.",
          Count::kDroppedRows);
   single("strutd_takeovers_total", "Times that a sender took a vehicle from another.", Count::kTakeovers);
-  single("strutd_expired_vehicles_total", "Idle vehicles whose state was dropped.", Count::kExpiries);
+  single("strutd_expired_vehicles_total", "Idle vehicles that were saved and dropped from memory.",
+         Count::kExpiries);
+  single("strutd_restored_vehicles_total", "Vehicles whose saved state was loaded.",
+         Count::kRestoredVehicles);
+  single("strutd_unusable_states_total", "Saved states that were damaged or did not fit.",
+         Count::kUnusableStates);
   single("strutd_resent_replies_total", "Kept replies that were sent again.", Count::kResentReplies);
   single("strutd_evicted_replies_total", "Unconfirmed replies given up at a limit.", Count::kEvictedReplies);
 }

@@ -1,10 +1,10 @@
 #include "server/outputs/queries/subscription_source.h"
 
 #include <deque>
-#include <mutex>
 #include <unordered_map>
 #include <vector>
 
+#include "core/annotated_mutex.h"
 #include "proto/estimate_batch.h"
 #include "server/fleet/fleet_state.h"
 #include "server/fleet/vehicle_description.h"
@@ -77,13 +77,14 @@ class SubscriptionSource {
     message.set_period_s(rows.period_s);
     message.set_wheel_count(profile.WheelCount());
     message.set_backlog(rows.backlog);
+    message.set_ahead(rows.ahead);
     message.set_end_of_recording(rows.end_of_recording);
     const wire::FieldMask fields = fields_ != 0 ? fields_ : wire::DefaultFields(profile);
     for (const Estimate& row : rows.rows) wire::AppendEstimate(row, fields, message);
     Queued batch{rows.vehicle, rows.rows.size(), {}};
     AppendField(v1::SubscribeResponse::kBatchesFieldNumber, message, batch.bytes);
 
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     const bool was_empty = queue_.empty();
     queued_bytes_ += batch.MemoryBytes();
     queue_.push_back(std::move(batch));
@@ -93,13 +94,13 @@ class SubscriptionSource {
       fleet_.State().counters.Add(Count::kDroppedRows, queue_.front().rows);
       queue_.pop_front();
     }
-    lock.unlock();
+    lock.Unlock();
     if (was_empty) wake_();
   }
 
   /// Moves one response's worth into `taken_`.
   void Take(v1::SubscribeResponse& head) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     head.set_dropped_rows(std::exchange(dropped_rows_, 0));
     for (std::size_t bytes = 0; !queue_.empty() && bytes < kFullUpdateBytes; queue_.pop_front()) {
       bytes += queue_.front().bytes.size();
@@ -134,10 +135,10 @@ class SubscriptionSource {
   std::unordered_map<std::string, std::weak_ptr<const VehicleInfo>> described_;
   std::size_t described_kept_ = 0;
 
-  std::mutex mutex_;
-  std::deque<Queued> queue_;
-  std::size_t queued_bytes_ = 0;
-  std::uint64_t dropped_rows_ = 0;
+  Mutex mutex_;
+  std::deque<Queued> queue_ STRUTD_GUARDED_BY(mutex_);
+  std::size_t queued_bytes_ STRUTD_GUARDED_BY(mutex_) = 0;
+  std::uint64_t dropped_rows_ STRUTD_GUARDED_BY(mutex_) = 0;
 
   /// Last, so that it ends before the queue does.
   std::unique_ptr<Subscription> subscription_;

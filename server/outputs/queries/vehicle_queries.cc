@@ -50,6 +50,20 @@ v1::ListVehiclesResponse ListVehicles(const Fleet& fleet, const Identity& caller
   return response;
 }
 
+/// A profile that belongs to configured vehicles alone holds their calibration, and is as private as they
+/// are.
+bool MayKnow(const Config& config, const Identity& caller, const std::shared_ptr<const Profile>& profile) {
+  if (config.shared_profiles.contains(profile->name) && config.profiles.at(profile->name) == profile)
+    return true;
+  bool has_owner = false;
+  for (const auto& [id, vehicle] : config.vehicles) {
+    if (vehicle.profile != profile) continue;
+    if (caller.MayRead(id) || caller.MaySend(id)) return true;
+    has_owner = true;
+  }
+  return !has_owner;
+}
+
 std::shared_ptr<const Profile> FindProfile(const Fleet& fleet, const Identity& caller,
                                            const v1::GetProfileRequest& request) {
   const auto config = fleet.CurrentConfig();
@@ -62,12 +76,15 @@ std::shared_ptr<const Profile> FindProfile(const Fleet& fleet, const Identity& c
           fmt::format("identity {} may neither read nor send vehicle {}", Quoted(caller.name), Quoted(id)));
     }
     if (const auto& profile = ConfigOf(*config, id).profile) return profile;
-    if (const auto status = fleet.Status(id)) return status->info->profile;
-    missing = fmt::format("vehicle {} is neither configured nor live", Quoted(id));
+    // A sender may have named another vehicle's profile for its own.
+    const auto status = fleet.Status(id);
+    if (status && MayKnow(*config, caller, status->info->profile)) return status->info->profile;
+    missing = fmt::format(fmt::runtime(status ? "vehicle {} runs on another vehicle's own profile"
+                                              : "vehicle {} is neither configured nor live"),
+                          Quoted(id));
   } else if (request.has_name()) {
-    if (const auto found = config->profiles.find(request.name()); found != config->profiles.end()) {
-      return found->second;
-    }
+    const auto found = config->profiles.find(request.name());
+    if (found != config->profiles.end() && MayKnow(*config, caller, found->second)) return found->second;
     missing = "there is no profile " + Quoted(request.name());
   } else {
     throw RpcError(RpcCode::kInvalidArgument, "give a profile's name or a vehicle_id");

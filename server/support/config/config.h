@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -75,11 +76,14 @@ struct Config {
   Limits limits;
   double silent_after_s = 3;
   double expire_after_s = 600;
-  VehicleConfig defaults;  ///< For vehicles that are not configured. It has no profile.
+  double save_interval_s = 10;  ///< Of samples.
+  VehicleConfig defaults;       ///< For vehicles that are not configured. It has no profile.
   /// By id. A reload keeps the Profile object of a profile that has not changed.
   std::map<std::string, VehicleConfig, std::less<>> vehicles;
   /// By name: those that a stream may ask for.
   std::map<std::string, std::shared_ptr<const Profile>, std::less<>> profiles;
+  /// The names among them that are built in or listed. Each other is some configured vehicle's own.
+  std::set<std::string, std::less<>> shared_profiles;
 };
 
 /// `module_keys` are the top-level keys that others read. `previous` is the configuration in force, if any.

@@ -61,10 +61,11 @@ void ReadEstimation(const TomlTable& table, VehicleConfig& vehicle) {
 void ReadFleet(Config& config) {
   constexpr double kMonthS = 30 * 86'400;
   const TomlTable table = config.root.Table("fleet");
-  table.AllowOnly({"method", "lookahead_ms", "silent_after_s", "expire_after_s"});
+  table.AllowOnly({"method", "lookahead_ms", "silent_after_s", "expire_after_s", "save_interval_s"});
   ReadEstimation(table, config.defaults);
   config.silent_after_s = table.Number("silent_after_s", 0.1, kMonthS, config.silent_after_s);
   config.expire_after_s = table.Number("expire_after_s", 0.1, kMonthS, config.expire_after_s);
+  config.save_interval_s = table.Number("save_interval_s", 0.1, 3600, config.save_interval_s);
   config.silent_after_s = std::min(config.silent_after_s, config.expire_after_s);
   config.defaults.thresholds = ReadMonitorThresholds(config.root.Table("monitor"));
 }
@@ -108,6 +109,7 @@ void ReadVehicleConfig(Config& config, const Config* previous) {
   ProfilePool pool(config.root.File().parent_path(), previous);
   ReadFleet(config);
   ReadNamedProfiles(config, pool);
+  for (const auto& [name, profile] : config.profiles) config.shared_profiles.insert(name);
   for (const TomlTable& table : config.root.Tables("vehicle")) ReadVehicle(table, pool, config);
   for (const auto& [id, vehicle] : config.vehicles)
     config.profiles.emplace(vehicle.profile->name, vehicle.profile);

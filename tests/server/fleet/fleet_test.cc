@@ -2,61 +2,43 @@
 
 #include <gtest/gtest.h>
 
-#include <array>
 #include <atomic>
 #include <thread>
 #include <vector>
 
-#include "server/fleet/fleet_state.h"
+#include "server/fleet/vehicle_door.h"
+#include "tests/server/fleet/fleet_fixture.h"
 
 namespace strutd::server {
 namespace {
 
-std::shared_ptr<const Config> FleetConfig(const std::string& text) {
-  return std::make_shared<const Config>(ReadConfig(TomlTable::Parse(text, "fleet.toml"), {}));
-}
-
-constexpr const char* kOneTruck = "vehicle = [{ id = 'truck', profile = 'haul4' }]\n";
-
-/// Samples `first` onward of a parked truck, at 360 Hz.
-std::vector<Sample> Parked(int first, int count) {
-  static constexpr std::array<float, 4> kPressuresPa = {6e6, 6e6, 12e6, 12e6};
-  std::vector<Sample> samples;
-  for (int i = first; i < first + count; ++i) samples.push_back({i * 1'000'000'000LL / 360, kPressuresPa});
-  return samples;
-}
-
 TEST(VehicleFeed, YieldsToAStreamAndReturnsWhenItLeaves) {
   Fleet fleet(FleetConfig(std::string(kOneTruck) + "fleet = { silent_after_s = 500 }"));
   const auto feed = fleet.OpenFeed("truck");
-  EXPECT_TRUE(feed->Push(Parked(0, 10), nullptr));
-  EXPECT_FALSE(fleet.OpenFeed("truck")->Push(Parked(10, 10), nullptr));
+  EXPECT_TRUE(Push(*feed, Parked(0, 10)));
+  EXPECT_FALSE(Push(*fleet.OpenFeed("truck"), Parked(10, 10)));
 
-  Claim stream;
-  stream.sender = fleet.State().NewSender();
-  const auto vehicle = fleet.State().Take("truck", "", stream).vehicle;
-  EXPECT_FALSE(feed->Push(Parked(10, 10), nullptr));
+  TestSender stream(fleet);
+  EXPECT_EQ(stream.Enter(), nullptr);
+  EXPECT_FALSE(Push(*feed, Parked(10, 10)));
   EXPECT_EQ(fleet.State().counters.Total(Count::kUnownedSamples), 20U);
-  {
-    const auto lock = vehicle->Lock();
-    vehicle->Release(stream.sender);
-  }
-  EXPECT_TRUE(feed->Push(Parked(10, 10), nullptr));
+  stream.door.Leave();
+  EXPECT_TRUE(Push(*feed, Parked(10, 10)));
   EXPECT_EQ(fleet.Status("truck").value_or(VehicleStatus()).samples, 20U);
 }
 
 TEST(VehicleFeed, StopsWhenItsVehicleIsRemovedOrChangesShape) {
   Fleet fleet(FleetConfig(kOneTruck));
   const auto feed = fleet.OpenFeed("truck");
-  EXPECT_TRUE(feed->Push(Parked(0, 10), nullptr));
+  EXPECT_TRUE(Push(*feed, Parked(0, 10)));
   for (const char* text : {"", "vehicle = [{ id = 'truck', profile = 'wishbone6' }]"}) {
     fleet.Reload(FleetConfig(text));
-    EXPECT_FALSE(feed->Push(Parked(10, 10), nullptr));
+    EXPECT_FALSE(Push(*feed, Parked(10, 10)));
   }
   fleet.Reload(FleetConfig(kOneTruck));
-  EXPECT_TRUE(feed->Push(Parked(10, 10), nullptr));
+  EXPECT_TRUE(Push(*feed, Parked(10, 10)));
   fleet.Close();
-  EXPECT_FALSE(feed->Push(Parked(20, 10), nullptr));
+  EXPECT_FALSE(Push(*feed, Parked(20, 10)));
 }
 
 /// Most of its worth is under ThreadSanitizer.
@@ -81,9 +63,48 @@ TEST(Fleet, ASubscriberMissesNoRowWhileOthersReloadScrapeAndSubscribe) {
   });
   const auto feed = fleet.OpenFeed("truck");
   int sent = 0;
-  for (; sent < 9000 || rounds < 200; sent += 9) ASSERT_TRUE(feed->Push(Parked(sent, 9), nullptr));
+  for (; sent < 9000 || rounds < 200; sent += 9) ASSERT_TRUE(Push(*feed, Parked(sent, 9)));
   fleet.Close();
   EXPECT_EQ(rows_seen, static_cast<std::size_t>(sent));
+}
+
+TEST(Fleet, AWatcherSeesEachSampleOnceInTheHistoryAndHearsOfSilenceAndTheEnd) {
+  struct Seen {
+    std::vector<std::int64_t> history_ns;
+    std::size_t samples_ahead = 0;
+    std::string notices;
+  };
+  struct Watcher : VehicleWatcher {
+    explicit Watcher(Seen& all) : seen(all) {}
+    void OnSample(const Sample& /*sample*/, double /*period_s*/, Lane lane) override {
+      if (lane == Lane::kAhead) ++seen.samples_ahead;
+    }
+    void OnEstimate(const Estimate& estimate, Lane lane) override {
+      if (lane != Lane::kAhead) seen.history_ns.push_back(estimate.time_ns);
+    }
+    void OnSilent() override { seen.notices += "silent "; }
+    void OnEnd() override { seen.notices += "end "; }
+    Seen& seen;
+  };
+  Seen seen;
+  Fleet fleet(FleetConfig(kOneTruck));
+  fleet.AddWatcher([&seen](const auto& /*vehicle*/) { return std::make_unique<Watcher>(seen); });
+  TestSender sender(fleet);
+  ASSERT_EQ(sender.Enter(), nullptr);
+  sender.Send(0, 1000);
+  sender.Send(2000, 100, Lane::kAhead);
+  sender.Send(0, 2100, Lane::kBacklog);
+  sender.Send(2100, 100);
+  for (int sweep = 0; sweep < 2; ++sweep) {
+    sender.door.IfHeld([&fleet](Vehicle& vehicle) { vehicle.Idle(*fleet.CurrentConfig(), 5); });
+  }
+  fleet.Close();
+
+  std::vector<std::int64_t> expected_ns;
+  for (const Sample& sample : Parked(0, 2200)) expected_ns.push_back(sample.time_ns);
+  EXPECT_EQ(seen.history_ns, expected_ns);
+  EXPECT_EQ(seen.samples_ahead, 100U);
+  EXPECT_EQ(seen.notices, "silent end ");
 }
 
 }  // namespace

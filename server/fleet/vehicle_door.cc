@@ -1,0 +1,35 @@
+#include "server/fleet/vehicle_door.h"
+
+#include <utility>
+
+namespace strutd::server {
+
+std::shared_ptr<Completion> VehicleDoor::Enter(const std::string& vehicle_id, const std::string& identity,
+                                               const Claim& claim,
+                                               const std::function<void(Vehicle&, bool)>& use) {
+  const std::uint64_t since = knocking_since_ != 0 ? std::exchange(knocking_since_, 0) : fleet_.NextSerial();
+  while (true) {
+    const std::shared_ptr<VehicleSlot> slot = fleet_.FindOrCreate(vehicle_id, identity, claim.request);
+    const MutexLock lock(slot->mutex);
+    if (fleet_.closed) throw Refusal(Reason::kSuperseded, "the daemon is shutting down");
+    if (slot->vehicle.IsGone()) continue;
+    if (auto loading = slot->vehicle.Load(claim, since)) {
+      knocking_since_ = since;
+      return loading;
+    }
+    const bool resumed = slot->vehicle.Take(claim);
+    slot_ = slot;
+    displaced_ = false;
+    use(slot->vehicle, resumed);
+    return nullptr;
+  }
+}
+
+void VehicleDoor::Leave() {
+  if (const std::shared_ptr<VehicleSlot> slot = std::exchange(slot_, nullptr)) {
+    const MutexLock lock(slot->mutex);
+    slot->vehicle.Release(sender_);
+  }
+}
+
+}  // namespace strutd::server
