@@ -5,7 +5,7 @@
 
 #include "core/input_error.h"
 #include "server/fleet/fleet_state.h"
-#include "server/fleet/saved_vehicle.h"
+#include "server/fleet/snapshot.h"
 #include "server/support/log/log.h"
 
 namespace strutd::server {
@@ -46,9 +46,9 @@ std::shared_ptr<Completion> Vehicle::Load(const Claim& claim, std::uint64_t sinc
 }
 
 void Vehicle::Restore(const std::string& state) {
-  SavedVehicle saved;
+  Snapshot saved;
   try {
-    if (!state.empty()) saved = DecodeVehicle(state);
+    if (!state.empty()) saved = DecodeSnapshot(state);
   } catch (const InputError& error) {
     findings_.fleet.ReportUnusableState(Info()->id, error.what());
   }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/input_error.h"
-#include "server/fleet/saved_vehicle.h"
+#include "server/fleet/snapshot.h"
 
 namespace strutd::server {
 namespace {
@@ -25,10 +25,10 @@ std::size_t Offer(Progress& progress, std::int64_t start_s, int count, Lane lane
 
 /// Sender 5 has sent 1000 s, the daemon has restarted, and `claim` has attached.
 Progress AfterRestart(std::int64_t start_s, const Claim& claim, std::uint64_t first_sample = 0) {
-  SavedVehicle vehicle;
+  Snapshot vehicle;
   vehicle.progress.Attach({.sender_id = 5});
   Offer(vehicle.progress, start_s, 1000, Lane::kLive, first_sample);
-  Progress progress = DecodeVehicle(Encode(vehicle)).progress;
+  Progress progress = DecodeSnapshot(Encode(vehicle)).progress;
   progress.Attach(claim);
   return progress;
 }
@@ -70,18 +70,18 @@ TEST(Progress, AnEndedRecordingIsRepeatedOnlyByASenderThatHasNotSeenItEnd) {
   }
 }
 
-TEST(SavedVehicle, EveryFlippedByteAndEveryCutIsNoticed) {
-  SavedVehicle vehicle{AfterRestart(kDateS, {.sender_id = 5}, 1), {}, "pipeline"};
+TEST(Snapshot, EveryFlippedByteAndEveryCutIsNoticed) {
+  Snapshot vehicle{AfterRestart(kDateS, {.sender_id = 5}, 1), {}, "pipeline"};
   const Event warning{.time_ns = 7, .kind = EventKind::kRolloverWarning, .value = 0.9};
   ASSERT_TRUE(vehicle.alarms.Tell(warning));
   const std::string bytes = Encode(vehicle);
-  EXPECT_EQ(Encode(DecodeVehicle(bytes)), bytes);
-  EXPECT_EQ(DecodeVehicle(bytes).alarms.Settle(warning).value_or(Event()).value, 0.9);
+  EXPECT_EQ(Encode(DecodeSnapshot(bytes)), bytes);
+  EXPECT_EQ(DecodeSnapshot(bytes).alarms.Settle(warning).value_or(Event()).value, 0.9);
   for (std::size_t index = 0; index < bytes.size(); ++index) {
     std::string flipped = bytes;
     flipped[index] ^= 0x10;
-    EXPECT_THROW(std::ignore = DecodeVehicle(flipped), InputError);
-    EXPECT_THROW(std::ignore = DecodeVehicle(bytes.substr(0, index)), InputError);
+    EXPECT_THROW(std::ignore = DecodeSnapshot(flipped), InputError);
+    EXPECT_THROW(std::ignore = DecodeSnapshot(bytes.substr(0, index)), InputError);
   }
 }
 

@@ -1,4 +1,4 @@
-#include "server/fleet/saved_vehicle.h"
+#include "server/fleet/snapshot.h"
 
 #include <fmt/core.h>
 #include <zlib.h>
@@ -20,7 +20,7 @@ void serialize(Archive& archive, strutd::Event& event) {
 }
 
 template <class Archive>
-void serialize(Archive& archive, strutd::server::SavedVehicle& vehicle) {
+void serialize(Archive& archive, strutd::server::Snapshot& vehicle) {
   archive(vehicle.progress, vehicle.alarms, vehicle.pipeline);
 }
 
@@ -30,7 +30,7 @@ namespace strutd::server {
 namespace {
 
 /// It must rise with any change to a serialize() that is reached from here.
-constexpr std::uint16_t kSavedVehicleVersion = 1;
+constexpr std::uint16_t kSnapshotVersion = 1;
 constexpr std::size_t kChecksumBytes = 4;
 
 /// CRC-32, with the low byte first.
@@ -43,15 +43,15 @@ std::string ChecksumOf(std::string_view bytes) {
 
 }  // namespace
 
-std::string Encode(const SavedVehicle& vehicle) {
+std::string Encode(const Snapshot& vehicle) {
   std::ostringstream stream;
-  cereal::PortableBinaryOutputArchive{stream}(kSavedVehicleVersion, vehicle);
+  cereal::PortableBinaryOutputArchive{stream}(kSnapshotVersion, vehicle);
   std::string bytes = std::move(stream).str();
   bytes += ChecksumOf(bytes);
   return bytes;
 }
 
-SavedVehicle DecodeVehicle(std::string_view bytes) {
+Snapshot DecodeSnapshot(std::string_view bytes) {
   const std::string_view content = bytes.substr(0, bytes.size() - std::min(bytes.size(), kChecksumBytes));
   if (bytes.substr(content.size()) != ChecksumOf(content)) throw InputError("it is damaged");
   std::istringstream stream{std::string(content)};
@@ -59,11 +59,11 @@ SavedVehicle DecodeVehicle(std::string_view bytes) {
     cereal::PortableBinaryInputArchive archive(stream);
     std::uint16_t version = 0;
     archive(version);
-    if (version != kSavedVehicleVersion) {
+    if (version != kSnapshotVersion) {
       throw InputError(
-          fmt::format("it has version {}, and this release reads {}", version, kSavedVehicleVersion));
+          fmt::format("it has version {}, and this release reads {}", version, kSnapshotVersion));
     }
-    SavedVehicle vehicle;
+    Snapshot vehicle;
     archive(vehicle);
     return vehicle;
   } catch (const cereal::Exception&) {
