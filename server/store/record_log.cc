@@ -29,9 +29,9 @@ Extent ReadExtent(sql::Database& database) {
   return {row.Integer(0), row.Integer(1)};
 }
 
-void ParseRecord(std::int64_t sequence, std::string_view bytes, v1::Record& record) {
-  if (!record.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())))
-    throw sql::Error(fmt::format("record {} is damaged", sequence));
+/// False if it is damaged, which must not keep a reader from the records after it.
+bool ParseRecord(std::string_view bytes, v1::Record& record) {
+  return record.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) && !record.id().empty();
 }
 
 /// Where a cursor of another store lies in this one, if that store was copied here.
@@ -115,7 +115,9 @@ class RecordLog::Scan {
     std::int64_t seen = 0;
     for (v1::Record record; wanted_latest_ > 0 && rows.Next(); ++seen) {
       position_ = rows.Integer(0) - 1;
-      if (Accept(rows, record)) --wanted_latest_;
+      if (may_read_(rows.Bytes(1)) && ParseRecord(rows.Bytes(2), record) &&
+          wire::Matches(query_.filter(), record))
+        --wanted_latest_;
     }
     return wanted_latest_ > 0 && seen == kRowsPerTurn;
   }
@@ -132,7 +134,12 @@ class RecordLog::Scan {
     sql::Rows rows = Select(database, "sequence > ?1", "ASC", start);
     for (v1::Record record; !IsFull() && rows.Next(); ++seen) {
       end = rows.Integer(0);
-      if (Accept(rows, record)) *page_.add_records() = std::move(record);
+      if (!may_read_(rows.Bytes(1))) continue;
+      if (!ParseRecord(rows.Bytes(2), record)) {
+        AddGap(v1::RECORD_GAP_REASON_NOT_STORED, 1, fmt::format("record {} is damaged", end));
+      } else if (wire::Matches(query_.filter(), record)) {
+        *page_.add_records() = std::move(record);
+      }
     }
     if (!IsFull() && seen < kRowsPerTurn) end = extent.last_stored;
 
@@ -158,12 +165,6 @@ class RecordLog::Scan {
                                       " ORDER BY sequence {} LIMIT {}",
                                       range, vehicle_id.empty() ? "''" : "vehicle_id", order, kRowsPerTurn),
                           bound, vehicle_id);
-  }
-
-  bool Accept(const sql::Rows& row, v1::Record& record) const {
-    if (!may_read_(row.Bytes(1))) return false;
-    ParseRecord(row.Integer(0), row.Bytes(2), record);
-    return wire::Matches(query_.filter(), record);
   }
 
   [[nodiscard]] bool IsFull() const {
@@ -264,9 +265,7 @@ void RecordLog::ForEach(const RecordRange& range, const VehiclePredicate& may_re
         for (; rows.Next(); ++seen) {
           date_ns = rows.Integer(0);
           sequence = rows.Integer(1);
-          if (!may_read(rows.Bytes(2))) continue;
-          ParseRecord(sequence, rows.Bytes(3), record);
-          visit(record);
+          if (may_read(rows.Bytes(2)) && ParseRecord(rows.Bytes(3), record)) visit(record);
         }
       });
     }
@@ -279,7 +278,7 @@ std::optional<v1::Record> RecordLog::Find(std::string_view id) const {
   store_.Transact(sql::Mode::kRead, [&](sql::Database& database) {
     const std::int64_t sequence = FindCopied(database, cursor).value_or(cursor.sequence);
     sql::Rows row = database.Query("SELECT record FROM records WHERE sequence = ?1", sequence);
-    if (row.Next()) ParseRecord(sequence, row.Bytes(0), record);
+    if (row.Next() && !ParseRecord(row.Bytes(0), record)) record.Clear();
   });
   return record.id() == id ? std::optional(record) : std::nullopt;
 }

@@ -148,6 +148,15 @@ TEST_F(RecordLogTest, TellsOfLostRecordsOnceWhateverTheFilter) {
   EXPECT_THAT(After(log, page.cursor()).gaps(), IsEmpty());
 }
 
+TEST_F(RecordLogTest, ADamagedRecordIsAGapAndReadingGoesOn) {
+  TestLog log(File());
+  Add(log, 3);
+  sql::OpenSqlite(File())->Script("UPDATE records SET record = x'ffff' WHERE sequence = 2");
+  const v1::RecordPage page = After(log, "");
+  EXPECT_THAT(Times(page), ElementsAre(1, 3));
+  ExpectGap(page, v1::RECORD_GAP_REASON_NOT_STORED, 1);
+}
+
 TEST_F(RecordLogTest, NoticesACursorFromAnotherStoreEvenAnEmptyOne) {
   TestLog old_log;
   TestLog new_log;
