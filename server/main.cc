@@ -6,6 +6,7 @@
 
 #include "core/version.h"
 #include "server/daemon.h"
+#include "server/store/store_copy.h"
 #include "server/support/access/token.h"
 #include "server/support/log/log.h"
 
@@ -27,6 +28,7 @@ int Main(int argc, char** argv) {
       "Turns the gas pressures of hydro-pneumatic struts into live wheel loads and load transfer ratio.",
       "strutd");
   std::string config_file;
+  std::string store_to_copy;
   bool check_config = false;
   bool new_token = false;
   app.add_option("--config", config_file,
@@ -37,12 +39,20 @@ int Main(int argc, char** argv) {
                "Check the configuration and the files that it names, and exit");
   app.add_flag("--new-token", new_token,
                "Print a new bearer token, and its hash on standard error, and exit");
+  app.add_option("--copy-store", store_to_copy,
+                 "Add this SQLite store to the PostgreSQL that the configuration names, and exit")
+      ->type_name("FILE")
+      ->check(CLI::ExistingFile)
+      ->needs("--config")
+      ->excludes("--check-config", "--new-token");
   app.set_version_flag("--version", fmt::format("strutd {}", Version()));
   app.footer("SIGHUP reloads the configuration. SIGTERM stops the daemon within 5 s.");
   CLI11_PARSE(app, argc, argv);
 
   if (new_token) {
     PrintNewToken();
+  } else if (!store_to_copy.empty()) {
+    CopyStore(store_to_copy, config_file);
   } else if (check_config) {
     CheckConfig(config_file);
     fmt::print(stderr, "The configuration is valid.\n");

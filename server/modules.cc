@@ -2,6 +2,7 @@
 
 #include "server/inputs/gateway/udp_module.h"
 #include "server/outputs/page/web_module.h"
+#include "server/outputs/push/push_module.h"
 #include "server/store/record_store.h"
 #include "server/store/store_module.h"
 
@@ -12,6 +13,7 @@ std::vector<std::unique_ptr<Module>> MakeModules() {
   // The store is first, so that it stops last.
   const auto store = std::make_shared<RecordStore>();
   modules.push_back(MakeStoreModule(store));
+  modules.push_back(MakePushModule(store));
   modules.push_back(MakeWebModule(store));
   modules.push_back(MakeUdpModule());
   return modules;

@@ -95,7 +95,7 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot store events and cycles; check its disk."
+          summary: "{{ $labels.instance }} cannot store events and cycles; check its disk or database."
 
       - alert: StrutdReloadFailed
         expr: strutd_config_last_reload_successful == 0
@@ -103,3 +103,21 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} refused its new configuration; its log says why."
+
+  # Nodes that share a database take turns at a failing output, so these combine the nodes.
+  - name: strutd-outputs
+    rules:
+      - alert: StrutdOutputBehind
+        expr: max by (output) (strutd_output_lag_seconds) > 60 or max by (output) (strutd_output_failing) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Output {{ $labels.output }} fails or is over a minute behind; its records wait in the store."
+
+      - alert: StrutdOutputLosingRecords
+        expr: >
+          sum by (output) (increase(strutd_output_refused_records_total[15m]) + increase(strutd_output_gaps_total[15m]))
+          > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Output {{ $labels.output }} has left out records; the log says which and why."

@@ -135,9 +135,35 @@ tests:
         eval_time: 2m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
-            exp_annotations: {summary: a cannot store events and cycles; check its disk.}
+            exp_annotations: {summary: a cannot store events and cycles; check its disk or database.}
       - alertname: StrutdReloadFailed
         eval_time: 2m
         exp_alerts:
           - exp_labels: {severity: warning, instance: b}
             exp_annotations: {summary: b refused its new configuration; its log says why.}
+
+  - name: outputs
+    interval: 1m
+    input_series:
+      - {series: 'strutd_output_lag_seconds{instance="a", output="slow"}', values: 100 160 0 0}
+      - {series: 'strutd_output_lag_seconds{instance="b", output="slow"}', values: 0 0 220 280}
+      - {series: 'strutd_output_lag_seconds{instance="a", output="blip"}', values: 0 0 90 0}
+      - {series: 'strutd_output_failing{instance="a", output="blip"}', values: 0 1 1 0}
+      - {series: 'strutd_output_failing{instance="a", output="away"}', values: 1x3}
+      - {series: 'strutd_output_refused_records_total{instance="a", output="picky"}', values: 0 0 1 1}
+      - {series: 'strutd_output_gaps_total{instance="a", output="picky"}', values: 0x3}
+      - {series: 'strutd_output_refused_records_total{instance="a", output="blip"}', values: 5x3}
+      - {series: 'strutd_output_gaps_total{instance="a", output="blip"}', values: 0x3}
+    alert_rule_test:
+      - alertname: StrutdOutputBehind
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, output: slow}
+            exp_annotations: {summary: Output slow fails or is over a minute behind; its records wait in the store.}
+          - exp_labels: {severity: warning, output: away}
+            exp_annotations: {summary: Output away fails or is over a minute behind; its records wait in the store.}
+      - alertname: StrutdOutputLosingRecords
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, output: picky}
+            exp_annotations: {summary: Output picky has left out records; the log says which and why.}

@@ -23,7 +23,8 @@ def _program(name: str) -> Path:
 class Postgres:
     """A server. The user `strutd` needs no password, and every other user does."""
 
-    def __init__(self) -> None:
+    def __init__(self, syncs: bool = False) -> None:
+        self._syncs = syncs
         # Not under pytest's folder, which only its owner may enter.
         self.folder = Path(tempfile.mkdtemp(prefix="strutd-postgres-"))
         if _OWNER:
@@ -50,8 +51,8 @@ class Postgres:
         if self._server:
             return
         self._server = server = Process(
-            [_program("postgres"), "-D", self._data, "-h", "127.0.0.1", "-p", self.port, "-k", "", "-c", "fsync=off",
-             "-c", "shared_buffers=16MB"], self.folder, cwd=self.folder, **_OWNER)
+            [_program("postgres"), "-D", self._data, "-h", "127.0.0.1", "-p", self.port, "-k", "",
+             "-c", f"fsync={self._syncs}", "-c", "shared_buffers=16MB"], self.folder, cwd=self.folder, **_OWNER)
 
         def is_ready() -> bool:
             server.assert_running()
