@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "end_to_end"))
 import daemon_benchmarks  # noqa: E402
 import fleet_benchmarks  # noqa: E402
 import offline_benchmarks  # noqa: E402
+import output_benchmarks  # noqa: E402
 from figures import Setup  # noqa: E402
 
 BENCHMARKS = {
@@ -32,6 +33,7 @@ BENCHMARKS = {
     "tls": fleet_benchmarks.mutual_tls,
     "restart": fleet_benchmarks.restart,
     "backlog": fleet_benchmarks.backlog,
+    "outputs": output_benchmarks.warnings,
 }
 
 

@@ -29,6 +29,7 @@ def test_every_alert_passes_cases_in_which_it_fires():
 
 def test_every_dashboard_query_returns_data_and_a_real_warning_fires(start_daemon, spawn, spawn_strutctl, tmp_path):
     daemon = start_daemon({
+        "output": [{"kind": "webhook", "url": f"http://{free_address()}", "records": ["cycles"]}],
         "vehicle": [{"id": "by-gateway", "profile": SOURCE_DIR / "deploy/can/example.toml"}],
         "gateway": [{"listen": free_address(), "format": "cannelloni", "vehicle": "by-gateway"}]})
     folder = shutil.copytree(PROMETHEUS_DIR, tmp_path / "prometheus")
