@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 namespace strutd::can {
 namespace {
 
-/// How long the last temperature, speed and lateral acceleration stand in for newer ones.
-constexpr std::array<double, kExtraInputs> kExtraHoldS = {30, 1.5, 0.25};
 /// In a log, a frame may come this many samples after its turn.
 constexpr std::int64_t kLogDisorderSamples = 16;
 
@@ -16,6 +15,19 @@ std::size_t SlotCount(double rate_hz, double wait_s) {
   constexpr double kTwoDatagramsS = 0.25;
   const double span_s = std::max(SampleIndexer::kSilentAfterS, wait_s + kTwoDatagramsS);
   return std::bit_ceil(static_cast<std::size_t>(span_s * rate_hz) + 2 * kLogDisorderSamples);
+}
+
+SignalMask MappedExtras(const Binding& binding) {
+  SignalMask mapped = 0;
+  for (const Part& part : binding.parts) {
+    for (const BoundSignal& signal : part.extras) mapped |= 1U << signal.input;
+  }
+  return mapped;
+}
+
+/// The place of an input's value in a ring that has room only for those that are mapped.
+std::size_t ExtraPlace(SignalMask mapped, std::size_t position, std::size_t input) {
+  return position * std::popcount(mapped) + std::popcount(mapped & ((1U << input) - 1));
 }
 
 }  // namespace
@@ -45,19 +57,22 @@ SampleAssembler::SampleAssembler(std::shared_ptr<const Binding> binding, double 
     : binding_(std::move(binding)),
       counters_(counters),
       source_(source),
-      rate_hz_(rate_hz),
       wait_ns_(source == Source::kUnorderedDatagrams ? std::llround(wait_s * 1e9) : 0),
       all_parts_(~std::uint32_t{0} >> (32 - binding_->pressure_parts)),
       indexer_(*binding_, rate_hz, source != Source::kUnorderedDatagrams, counters),
       arrival_line_(rate_hz),
       clock_(source != Source::kLog),
-      origins_(binding_->parts.size()),
+      rate_watch_(rate_hz),
+      origins_(*binding_),
+      mapped_extras_(MappedExtras(*binding_)),
       slots_(SlotCount(rate_hz, static_cast<double>(wait_ns_) * 1e-9)),
-      pressures_pa_(slots_.size() * binding_->wheel_count) {}
+      pressures_pa_(slots_.size() * binding_->wheel_count),
+      extras_(slots_.size() * std::popcount(mapped_extras_)) {}
 
 void SampleAssembler::Push(std::span<const Frame> frames, const Delivery& delivery, SampleList& out,
                            std::size_t preview) {
   const std::int64_t now_ns = source_ == Source::kLog ? 0 : delivery.arrival_ns;
+  if (!started_) origins_.Preview(frames);
   const std::size_t count = CollectReadings(frames, preview, now_ns);
   const std::span<Reading> readings = std::span(readings_).first(count);
   unreported_ = {delivery.arrival_ns, unreported_.lost_before + delivery.lost_before,
@@ -70,6 +85,7 @@ void SampleAssembler::Push(std::span<const Frame> frames, const Delivery& delive
       for (Reading& reading : readings_) reading.at.time_ns = now_ns;
     }
     const std::int64_t first_time_ns = readings[0].at.time_ns;
+    const std::int64_t last_time_ns = readings.back().at.time_ns;
     const std::int64_t old_head = indexer_.Head();
     indexer_.Number(readings_, readings.size(), stamped, unreported_);
     unreported_ = {};
@@ -77,7 +93,7 @@ void SampleAssembler::Push(std::span<const Frame> frames, const Delivery& delive
       follows_stamps_ = stamped && source_ == Source::kLog;
       Start(readings, first_time_ns, delivery);
     } else if (source_ != Source::kLog && indexer_.Head() > old_head) {
-      arrival_line_.Observe({indexer_.Head(), now_ns});
+      FollowArrivals(now_ns, last_time_ns);
     }
   }
   NumberExtras(readings, stamped);
@@ -88,10 +104,8 @@ void SampleAssembler::Push(std::span<const Frame> frames, const Delivery& delive
                       [](const Reading& reading) { return std::pair(reading.at.index, reading.frame); });
   }
   for (const Reading& reading : readings) Store(reading, out);
-  for (const Reading& reading : extra_readings_) {
-    Slot& slot = SlotFor(std::clamp(reading.at.index, next_, next_ + Capacity() - 1));
-    StoreExtras(binding_->parts[reading.part], *reading.frame, slot);
-  }
+  for (const Reading& reading : extra_readings_)
+    StoreExtras(reading, std::clamp(reading.at.index, next_, next_ + Capacity() - 1));
   if (!started_) return;
   const std::int64_t end = std::min(indexer_.ReachedByAll() + 1, next_ + Capacity());
   for (overtaken_end_ = std::max(overtaken_end_, next_); overtaken_end_ < end; ++overtaken_end_) {
@@ -114,8 +128,9 @@ std::size_t SampleAssembler::CollectReadings(std::span<const Frame> frames, std:
     std::uint64_t* tally = &counters_.unmapped_frames;
     for (std::uint32_t part = 0; part < parts.size(); ++part) {
       if (!parts[part].Matches(frame)) continue;
-      if (!IsFromItsOrigin(part, frame, time_ns)) {
-        tally = &counters_.foreign_frames;
+      const Origins::Verdict verdict = origins_.Judge(part, frame, time_ns);
+      if (!verdict.admitted) {
+        if (tally == &counters_.unmapped_frames) tally = &counters_.foreign_frames;
         continue;
       }
       tally = &counters_.mapped_frames;
@@ -124,9 +139,11 @@ std::size_t SampleAssembler::CollectReadings(std::span<const Frame> frames, std:
         reading.frame = &frame;
         reading.at.time_ns = time_ns;
         reading.part = part;
+        reading.extras = verdict.extras;
       } else if (!previewed) {
         // For now, its index says how many readings with pressures precede it.
-        extra_readings_.push_back({&frame, {static_cast<std::int64_t>(count), time_ns}, part});
+        extra_readings_.push_back(
+            {&frame, {static_cast<std::int64_t>(count), time_ns}, part, false, verdict.extras});
       }
     }
     if (previewed) continue;
@@ -136,18 +153,18 @@ std::size_t SampleAssembler::CollectReadings(std::span<const Frame> frames, std:
   return count;
 }
 
-/// Two controllers or buses may send the same message, and must not be mixed. The first one is kept until it
-/// falls silent, or the source address that the DBC names turns up.
-inline bool SampleAssembler::IsFromItsOrigin(std::size_t part, const Frame& frame, std::int64_t time_ns) {
-  constexpr std::int64_t kSilenceNs = 1'000'000'000;
-  Origin& origin = origins_[part];
-  const std::uint32_t key = std::uint32_t{frame.bus} << 8 | (frame.id & 0xFF);
-  if (key != origin.key && origin.heard_ns != kNoTime && std::abs(time_ns - origin.heard_ns) < kSilenceNs) {
-    const std::uint32_t named = (origin.key & ~0xFFU) | (binding_->parts[part].id & 0xFF);
-    if (key != named) return false;
+/// `truck_ns` is the newest frame's timestamp if it has one, which no network can bend.
+void SampleAssembler::FollowArrivals(std::int64_t arrival_ns, std::int64_t truck_ns) {
+  if (rate_watch_.Observe({indexer_.Head(), truck_ns})) {
+    indexer_.SetRate(rate_watch_.RateHz());
+    arrival_line_ = ClockLine(rate_watch_.RateHz());
   }
-  origin = {key, time_ns};
-  return true;
+  arrival_line_.Observe({indexer_.Head(), arrival_ns});
+}
+
+double SampleAssembler::UnexpectedRateHz() const {
+  const double rate_hz = OutputLine().UnexpectedRateHz();
+  return rate_hz > 0 || rate_watch_.IsNominal() ? rate_hz : rate_watch_.RateHz();
 }
 
 void SampleAssembler::Start(std::span<const Reading> readings, std::int64_t first_time_ns,
@@ -156,10 +173,7 @@ void SampleAssembler::Start(std::span<const Reading> readings, std::int64_t firs
   const std::int64_t lowest =
       std::ranges::min(readings, {}, [](const Reading& each) { return each.at.index; }).at.index;
   // Optional inputs that came before any pressure are waiting in the slot of sample 0.
-  const Slot early = SlotFor(0);
-  Slot& first = SlotFor(lowest);
-  first.extras = early.extras;
-  first.extras_given = early.extras_given;
+  TakeExtras(SlotFor(0));
   next_ = overtaken_end_ = lowest;
 
   const Sighting known = source_ == Source::kLog ? Sighting{readings[0].at.index, first_time_ns}
@@ -199,8 +213,9 @@ inline SampleAssembler::Slot& SampleAssembler::SlotFor(std::int64_t index) {
 }
 
 void SampleAssembler::Store(const Reading& reading, SampleList& out) {
-  const std::int64_t index = reading.at.index;
   const std::uint32_t bit = 1U << reading.part;
+  // A slow part's place is only as sure as its time, and it has no reading to spare.
+  const std::int64_t index = (SlowParts() & bit) != 0 ? std::max(reading.at.index, next_) : reading.at.index;
   const Slot& old = slots_[Position(index)];
   if (old.index == index && (old.parts & bit) != 0) {
     ++counters_.duplicate_frames;
@@ -224,18 +239,28 @@ void SampleAssembler::Store(const Reading& reading, SampleList& out) {
     is_short = is_short || bytes.size() < signal.codec.BytesNeeded();
   }
   counters_.short_frames += is_short ? 1 : 0;
-  StoreExtras(part, *reading.frame, slot);
+  if (reading.extras != 0) StoreExtras(reading, index);
 }
 
-void SampleAssembler::StoreExtras(const Part& part, const Frame& frame, Slot& slot) {
-  for (const BoundSignal& signal : part.extras) {
-    slot.extras[signal.input] = static_cast<float>(signal.codec.Read(frame.Bytes()));
+void SampleAssembler::StoreExtras(const Reading& reading, std::int64_t index) {
+  Slot& slot = SlotFor(index);
+  for (const BoundSignal& signal : binding_->parts[reading.part].extras) {
+    const double value = signal.codec.Read(reading.frame->Bytes());
+    if ((reading.extras >> signal.input & 1) == 0 || std::isnan(value)) continue;
+    extras_[ExtraPlace(mapped_extras_, Position(index), signal.input)] = value;
     slot.extras_given |= 1U << signal.input;
   }
 }
 
+void SampleAssembler::TakeExtras(const Slot& slot) {
+  for (SignalMask given = slot.extras_given; given != 0; given &= given - 1) {
+    const std::size_t input = std::countr_zero(given);
+    kSignalTable[input].access.set(unsent_, extras_[ExtraPlace(mapped_extras_, Position(slot.index), input)]);
+  }
+}
+
 bool SampleAssembler::IsReady(const Slot& slot) const {
-  return slot.parts != 0 && (slot.parts | indexer_.SilentParts()) == all_parts_;
+  return slot.parts != 0 && (slot.parts | SilentParts() | SlowParts()) == all_parts_;
 }
 
 void SampleAssembler::Expire(std::int64_t now_ns, SampleList& out) {
@@ -243,6 +268,8 @@ void SampleAssembler::Expire(std::int64_t now_ns, SampleList& out) {
   const std::int64_t disorder = source_ == Source::kLog ? kLogDisorderSamples : 0;
   while (started_ && next_ <= indexer_.Head()) {
     const Slot& slot = SlotFor(next_);
+    // A slow part's frame may yet follow the newest sample.
+    if (next_ == indexer_.Head() && (SlowParts() & ~slot.parts) != 0) return;
     if (!IsReady(slot)) {
       if (next_ + disorder >= overtaken_end_) return;  // Its frames are not due yet.
       // A stream that starts in the middle of a sample has nothing to wait for.
@@ -270,11 +297,9 @@ void SampleAssembler::ReleaseBefore(std::int64_t index, SampleList& out) {
 void SampleAssembler::ReleaseNext(SampleList& out) {
   const std::int64_t index = next_++;
   const Slot& slot = SlotFor(index);
-  for (std::size_t input = 0; slot.extras_given >> input != 0; ++input) {
-    if ((slot.extras_given >> input & 1) == 0) continue;
-    held_[input] = {slot.extras[input], index + static_cast<std::int64_t>(kExtraHoldS[input] * rate_hz_)};
-  }
-  // A lost frame makes a gap, which is bridged. Only a silent part makes its wheels' readings missing.
+  TakeExtras(slot);
+  // A lost frame makes a gap, which is bridged. Only a silent or slow part makes its wheels' readings
+  // missing.
   if (!IsReady(slot)) {
     ++(slot.parts == 0 ? counters_.lost_samples : counters_.incomplete_samples);
     return;
@@ -287,15 +312,12 @@ void SampleAssembler::ReleaseNext(SampleList& out) {
       pressures_pa[signal.input] = kMissing;
     }
   }
-  const auto extra = [&](std::size_t input) {
-    return index <= held_[input].until_index ? held_[input].value : kMissing;
-  };
-  out.Add({clock_.TimeNs(index, OutputLine()),
-           {pressures_pa, wheels},
-           extra(0),
-           extra(1),
-           extra(2),
-           UnexpectedRateHz() > 0});
+  const std::int64_t time_ns = unsent_.time_ns = clock_.TimeNs(index, OutputLine());
+  Sample sample = mapped_extras_ != 0 ? held_.Update(std::exchange(unsent_, {})) : unsent_;
+  sample.time_ns = time_ns;
+  sample.pressure_pa = {pressures_pa, wheels};
+  sample.wrong_rate = UnexpectedRateHz() > 0;
+  out.Add(sample);
   released_any_ = true;
 }
 

@@ -11,8 +11,10 @@
 #include "core/can/binding.h"
 #include "core/can/counters.h"
 #include "core/can/indexer.h"
+#include "core/can/origins.h"
 #include "core/can/sample_clock.h"
 #include "core/estimate/sample.h"
+#include "core/signals/held_signals.h"
 
 namespace strutd::can {
 
@@ -58,35 +60,25 @@ class SampleAssembler {
 
   /// As a mask over Binding::parts.
   [[nodiscard]] std::uint32_t SilentParts() const { return indexer_.SilentParts(); }
-  /// See ClockLine.
-  [[nodiscard]] double UnexpectedRateHz() const { return OutputLine().UnexpectedRateHz(); }
+  [[nodiscard]] std::uint32_t SlowParts() const { return indexer_.SlowParts(); }
+  /// The truck's rate if it is not the nominal one; otherwise 0.
+  [[nodiscard]] double UnexpectedRateHz() const;
 
  private:
   struct Slot {
     std::int64_t index = std::numeric_limits<std::int64_t>::min();
     std::int64_t overtaken_ns = 0;  ///< When every part had reached it.
     std::uint32_t parts = 0;
-    std::uint32_t extras_given = 0;
-    std::array<float, kExtraInputs> extras{};
-  };
-
-  /// The controller and bus that a part is taken from.
-  struct Origin {
-    std::uint32_t key = 0;
-    std::int64_t heard_ns = kNoTime;
-  };
-
-  struct HeldValue {
-    float value = kMissing;
-    std::int64_t until_index = 0;
+    SignalMask extras_given = 0;
   };
 
   std::size_t CollectReadings(std::span<const Frame> frames, std::size_t preview, std::int64_t arrival_ns);
-  bool IsFromItsOrigin(std::size_t part, const Frame& frame, std::int64_t time_ns);
+  void FollowArrivals(std::int64_t arrival_ns, std::int64_t truck_ns);
   void Start(std::span<const Reading> readings, std::int64_t first_time_ns, const Delivery& delivery);
   void NumberExtras(std::span<const Reading> readings, bool stamped);
   void Store(const Reading& reading, SampleList& out);
-  void StoreExtras(const Part& part, const Frame& frame, Slot& slot);
+  void StoreExtras(const Reading& reading, std::int64_t index);
+  void TakeExtras(const Slot& slot);
   void ReleaseBefore(std::int64_t index, SampleList& out);
   void ReleaseNext(SampleList& out);
   Slot& SlotFor(std::int64_t index);
@@ -102,23 +94,26 @@ class SampleAssembler {
   std::shared_ptr<const Binding> binding_;
   Counters& counters_;
   Source source_;
-  double rate_hz_;
   std::int64_t wait_ns_;
   std::uint32_t all_parts_;
   SampleIndexer indexer_;
   ClockLine arrival_line_;
   EvenClock clock_;
-  std::vector<Origin> origins_;
+  RateWatch rate_watch_;
+  Origins origins_;
+  SignalMask mapped_extras_;
 
   std::vector<Slot> slots_;          ///< A ring, whose size is a power of two.
   std::vector<float> pressures_pa_;  ///< By slot and wheel.
+  std::vector<double> extras_;       ///< By slot and mapped optional input.
   bool started_ = false;
   bool released_any_ = false;
   bool follows_stamps_ = false;
   std::int64_t next_ = 0;           ///< The first sample not yet released.
   std::int64_t overtaken_end_ = 0;  ///< Samples before this one have their `overtaken_ns`.
   std::int64_t deadline_ns_ = kNoDeadline;
-  std::array<HeldValue, kExtraInputs> held_;
+  Sample unsent_;  ///< The optional inputs read since the last sample that left.
+  HeldSignals held_;
   Delivery unreported_;  ///< Losses before datagrams that held no pressures.
 
   // Of the delivery in hand.

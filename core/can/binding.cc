@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numbers>
 
+#include "core/can/signal_choice.h"
 #include "core/input_error.h"
 #include "core/signals/units.h"
 #include "core/text/text.h"
@@ -15,15 +17,31 @@ namespace strutd::can {
 namespace {
 
 constexpr std::uint32_t kSourceAddressMask = 0xFF;
+constexpr std::uint32_t kDestinationMask = 0xFF00;
 
 /// The bits of a J1939 id that make its parameter group number. In groups below 0xF000 the second byte is a
 /// destination address instead.
 std::uint32_t PgnMask(std::uint32_t id) { return (id >> 16 & 0xFF) < 0xF0 ? 0x03FF0000 : 0x03FFFF00; }
 
+bool IsProprietary(std::uint32_t id) { return (id >> 16 & 0xFF) == 0xEF || (id >> 16 & 0xFF) == 0xFF; }
+
 std::string_view UsualUnits(Dimension dimension) {
   if (dimension == Dimension::kPressure) return "Pa, kPa, MPa, mbar, bar or psi";
   if (dimension == Dimension::kTemperature) return "degC, degF or K";
+  if (dimension == Dimension::kAngle) return "deg or rad";
+  if (dimension == Dimension::kAngularRate) return "deg/s or rad/s";
   return dimension == Dimension::kSpeed ? "m/s, km/h or mph" : "m/s^2 or g";
+}
+
+/// Empty if it is not mapped.
+std::string_view MappedName(const CanMapping& mapping, const SignalRow& row) {
+  if (row.signal == Signal::kTemperature) return mapping.temperature;
+  if (row.signal == Signal::kSpeed) return mapping.speed;
+  if (row.signal == Signal::kLateral) return mapping.lateral_acceleration;
+  for (const auto& [key, name] : mapping.others) {
+    if (key == row.can_key) return name;
+  }
+  return {};
 }
 
 class Binder {
@@ -42,10 +60,9 @@ class Binder {
       return std::pair(part.id, part.selectors.empty() ? 0 : part.selectors[0].values[0].first);
     });
     for (const Part& part : binding_.parts) RequireSameCounter(part);
-    if (!mapping_.temperature.empty()) Add(mapping_.temperature, Dimension::kTemperature, 0);
-    if (!mapping_.speed.empty()) Add(mapping_.speed, Dimension::kSpeed, 1);
-    if (!mapping_.lateral_acceleration.empty()) {
-      Add(mapping_.lateral_acceleration, Dimension::kAcceleration, 2);
+    for (const SignalRow& row : kSignalTable) {
+      if (const std::string_view name = MappedName(mapping_, row); !name.empty())
+        Add(name, row.dimension, static_cast<std::size_t>(row.signal));
     }
     binding_.fingerprint = std::hash<std::string>()(summary_);
     return std::move(binding_);
@@ -113,10 +130,13 @@ class Binder {
     return message.j1939 || (message.extended && mapping_.source_address);
   }
 
-  /// A J1939 frame matches by its group number alone, unless the DBC or the profile tells senders apart.
-  void SetJ1939Match(const DbcMessage& message, bool has_pressure, Part& part) const {
+  /// A J1939 frame matches by its group number and destination, unless the DBC or the profile also tells
+  /// senders apart.
+  void SetJ1939Match(const DbcMessage& message, const SignalChoice& choice, bool has_pressure,
+                     Part& part) const {
     part.id_mask = PgnMask(message.id);
-    // Speed and the like come from other controllers than the pinned one.
+    part.proprietary = IsProprietary(message.id);
+    // Speed and the like come from other controllers than the one that source_address pins.
     const bool pinned = mapping_.source_address && has_pressure;
     std::uint32_t differences = 0;
     for (const DbcMessage& other : dbc_.messages) {
@@ -125,18 +145,20 @@ class Binder {
         differences |= other.id ^ message.id;
       }
     }
-    if ((differences & 0xFF00) != 0) part.id_mask |= 0xFF00;
-    if ((differences & kSourceAddressMask) != 0) {
-      part.id_mask |= kSourceAddressMask;
-    } else if (pinned) {
-      part.id_mask |= kSourceAddressMask;
-      part.id = (part.id & ~kSourceAddressMask) | static_cast<std::uint32_t>(*mapping_.source_address);
-    }
+    // DBC files write the null or the global address for a destination that they do not know.
+    constexpr std::uint32_t kNullDestination = 0xFE00;
+    if ((differences & kDestinationMask) != 0 || (message.id & kDestinationMask) < kNullDestination)
+      part.id_mask |= kDestinationMask;
+    const bool told_apart = (differences & kSourceAddressMask) != 0;
+    const std::optional<int> source =
+        choice.source_address || !pinned || told_apart ? choice.source_address : mapping_.source_address;
+    if (source || told_apart) part.id_mask |= kSourceAddressMask;
+    if (source) part.id = (part.id & ~kSourceAddressMask) | static_cast<std::uint32_t>(*source);
   }
 
   [[nodiscard]] bool HasMappedPressure(const DbcMessage& message) const {
-    return std::ranges::any_of(mapping_.pressure, [&message](std::string_view full_name) {
-      return message.IsCalled(full_name.substr(0, full_name.find('.')));
+    return std::ranges::any_of(mapping_.pressure, [&message](std::string_view name) {
+      return !name.empty() && message.IsCalled(ParseSignalChoice(name).message);
     });
   }
 
@@ -172,18 +194,30 @@ class Binder {
     }
   }
 
-  Part& PartFor(const DbcMessage& message, const DbcSignal& signal, bool has_pressure) {
-    std::vector<Selector> selectors = SelectorsOf(message, signal);
-    for (Part& part : binding_.parts) {
-      if (part.message == message.name && part.selectors == selectors) return part;
+  Part& PartFor(const DbcMessage& message, const DbcSignal& signal, const SignalChoice& choice,
+                bool has_pressure) {
+    Part wanted;
+    wanted.message = message.name;
+    wanted.id = message.id;
+    wanted.extended = message.extended;
+    wanted.size = message.size;
+    wanted.selectors = SelectorsOf(message, signal);
+    for (const auto& [name, value] : choice.conditions) {
+      const DbcSignal& other = FindSignal(message, name);
+      const SignalCodec codec(other.layout);
+      if (value > codec.RawMask())
+        Fail(other, fmt::format("its {} bits never hold {}", other.layout.bits, value));
+      wanted.selectors.push_back({other.name, codec, {{value, value}}});
     }
-    Part& part = binding_.parts.emplace_back();
-    part.message = message.name;
-    part.id = message.id;
-    part.extended = message.extended;
-    part.size = message.size;
-    part.selectors = std::move(selectors);
-    if (IsJ1939(message)) SetJ1939Match(message, has_pressure, part);
+    if (choice.source_address && !message.extended) Fail(message, "an 11-bit id has no source address");
+    if (IsJ1939(message) || choice.source_address) SetJ1939Match(message, choice, has_pressure, wanted);
+    for (Part& part : binding_.parts) {
+      // An optional input follows the pressures in its message, unless it has a source of its own.
+      const bool same_source = (part.id == wanted.id && part.id_mask == wanted.id_mask) ||
+                               (!has_pressure && !choice.source_address && !part.pressures.empty());
+      if (part.message == message.name && part.selectors == wanted.selectors && same_source) return part;
+    }
+    Part& part = binding_.parts.emplace_back(std::move(wanted));
     if (has_pressure && !mapping_.counter.empty()) part.counter = CounterOf(message, part);
     summary_ += fmt::format("{} {} {} {};", part.id, part.id_mask, part.extended, IsJ1939(message));
     const std::string warning = About(message, message.warning);
@@ -193,40 +227,66 @@ class Binder {
     return part;
   }
 
-  void Add(std::string_view full_name, Dimension dimension, std::size_t input) {
-    const std::size_t dot = full_name.find('.');
-    if (dot == std::string_view::npos) {
-      throw InputError(fmt::format("the profile's [can] table names {}; write it as \"Message.Signal\"",
-                                   QuotedExcerpt(full_name)));
-    }
-    const DbcMessage& message = Find(dbc_.messages, full_name.substr(0, dot), dbc_.name, "message");
-    const DbcSignal& signal = FindSignal(message, full_name.substr(dot + 1));
-    if (std::ranges::count(mapped_, &signal) != 0) Fail(signal, "the profile maps it to two inputs");
-    mapped_.push_back(&signal);
-    if (signal.layout.factor == 0) Fail(signal, "its factor is 0");
+  /// In the units of Sample.
+  [[nodiscard]] SignalLayout LayoutOf(const DbcSignal& signal, Dimension dimension) const {
+    SignalLayout layout = signal.layout;
     const Unit* unit = FindUnit(signal.unit);
+    if (dimension == Dimension::kNone) {
+      // A switch, or a position in degrees.
+      const double scale = unit != nullptr && unit->symbol == "rad" ? 180 / std::numbers::pi : 1;
+      layout.factor *= scale;
+      layout.offset *= scale;
+      return layout;
+    }
     if (unit == nullptr || unit->dimension != dimension) {
       Fail(signal, fmt::format("its unit is {}; set it to {} in the DBC", QuotedExcerpt(signal.unit),
                                UsualUnits(dimension)));
     }
-    SignalLayout layout = signal.layout;
     layout.factor *= unit->scale;
     layout.offset = unit->ToBase(layout.offset);
     if (unit->datum == PressureDatum::kGauge) layout.offset += kAtmospherePa;
     if (unit->datum != PressureDatum::kUnstated) layout.offset -= sensor_zero_pa_;
+    return layout;
+  }
+
+  [[noreturn]] void FailAsMappedTwice(const DbcMessage& message, const DbcSignal& signal) const {
+    const auto other =
+        std::ranges::find_if(message.signals, [&signal](const DbcSignal& each) { return &each != &signal; });
+    Fail(signal,
+         fmt::format("the profile maps it to two inputs. If another signal or the sender's address "
+                     "tells them apart, write \"{0}.{1} when {2}=0\" or \"{0}.{1} from 0x30\" with each "
+                     "one's value",
+                     Printable(message.name), Printable(signal.name),
+                     other == message.signals.end() ? "Other" : Printable(other->name)));
+  }
+
+  void Add(std::string_view name, Dimension dimension, std::size_t input) {
+    const SignalChoice choice = ParseSignalChoice(name);
+    const DbcMessage& message = Find(dbc_.messages, choice.message, dbc_.name, "message");
+    const DbcSignal& signal = FindSignal(message, choice.signal);
+    if (signal.layout.factor == 0) Fail(signal, "its factor is 0");
+    SignalLayout layout = LayoutOf(signal, dimension);
+    if (choice.reversed) {
+      layout.factor = -layout.factor;
+      layout.offset = -layout.offset;
+    }
 
     const bool is_pressure = dimension == Dimension::kPressure;
-    Part& part = PartFor(message, signal, is_pressure);
-    (is_pressure ? part.pressures : part.extras).push_back({SignalCodec(layout, IsJ1939(message)), input});
-    summary_ += fmt::format("{} {} {} {};", full_name, is_pressure, input, layout.offset);
+    Part& part = PartFor(message, signal, choice, is_pressure);
+    const std::string source = fmt::format("{} {}", choice.conditions, choice.source_address.value_or(-1));
+    if (std::ranges::count(mapped_, std::pair(&signal, source)) != 0) FailAsMappedTwice(message, signal);
+    mapped_.emplace_back(&signal, source);
+    const SignalCodec codec(layout, IsJ1939(message) || choice.source_address);
+    (is_pressure ? part.pressures : part.extras).push_back({codec, input});
+    summary_ += fmt::format("{} {} {} {};", name, is_pressure, input, layout.offset);
   }
 
   const CanMapping& mapping_;
   const Dbc& dbc_;
   double sensor_zero_pa_;
   Binding binding_;
-  std::vector<const DbcSignal*> mapped_;
-  std::string summary_;  ///< Everything that decoding depends on.
+  std::vector<std::pair<const DbcSignal*, std::string>> mapped_;  ///< Each with what selects its frames.
+  std::string summary_;                                           ///< Everything that decoding depends on.
 };
 
 }  // namespace
@@ -240,7 +300,12 @@ bool Part::IsSelected(const Frame& frame) const {
   });
 }
 
-std::string Part::Description() const { return fmt::format("{} (id 0x{:X})", Printable(message), id); }
+std::string Part::Description() const {
+  std::string page;
+  for (const Selector& selector : selectors)
+    page += fmt::format(", {} {}", Printable(selector.name), selector.values[0].first);
+  return fmt::format("{} (id 0x{:X}{})", Printable(message), id, page);
+}
 
 Binding Bind(const CanMapping& mapping, const Dbc& dbc, double sensor_zero_pa) {
   return Binder(mapping, dbc, sensor_zero_pa).Bind();

@@ -12,11 +12,12 @@
 #include "core/can/frame.h"
 #include "core/can/signal_codec.h"
 #include "core/model/profile.h"
+#include "core/signals/signal_table.h"
 
 namespace strutd::can {
 
-/// Temperature, speed and lateral acceleration, in this order.
-inline constexpr std::size_t kExtraInputs = 3;
+/// The optional inputs, in the order of Signal.
+inline constexpr std::size_t kExtraInputs = kSignalTable.size();
 
 /// A signal that gives one input in the units of Sample.
 struct BoundSignal {
@@ -51,6 +52,7 @@ struct Part {
   std::optional<SampleCounter> counter;  ///< Only with pressures.
   std::vector<BoundSignal> pressures;
   std::vector<BoundSignal> extras;
+  bool proprietary = false;  ///< A J1939 group whose content each sender defines for itself.
 
   [[nodiscard]] bool Matches(const Frame& frame) const {
     return ((frame.id ^ id) & id_mask) == 0 && frame.extended == extended && frame.HasData() &&

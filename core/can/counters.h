@@ -21,11 +21,12 @@ struct Counters {
   std::uint64_t short_frames = 0;  ///< Too short for a mapped signal.
 
   std::uint64_t complete_samples = 0;
-  std::uint64_t partial_samples = 0;     ///< Passed on without the wheels of a message that has gone silent.
+  std::uint64_t partial_samples = 0;     ///< Passed on without the wheels of a silent or slower message.
   std::uint64_t incomplete_samples = 0;  ///< Dropped: one of their frames was lost.
   std::uint64_t lost_samples = 0;        ///< None of their frames came.
   std::uint64_t counter_restarts = 0;    ///< The sample counter jumped further than time explains.
   std::uint64_t realignments = 0;        ///< A message had fallen out of step with the others.
+  std::uint64_t stuck_counters = 0;      ///< The sample counter stopped counting, and was set aside.
 };
 
 }  // namespace strutd::can

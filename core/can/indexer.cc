@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace strutd::can {
 namespace {
@@ -17,6 +18,12 @@ constexpr std::int64_t kClockStepNs = 2'000'000'000;
 constexpr double kLongestGapPeriods = 1e9;
 constexpr std::int64_t kUnknownLag = std::numeric_limits<std::int64_t>::max();
 
+/// What is counted by the second needs a few samples, however slow the truck.
+constexpr double kLeastSamplesPerS = 10;
+
+/// How far a part that shares the counter may trail the others, in samples.
+std::int64_t HarmlessLag(std::int64_t samples_per_s) { return std::max<std::int64_t>(samples_per_s / 20, 4); }
+
 std::int64_t FloorModulo(std::int64_t value, std::int64_t modulus) {
   if ((modulus & (modulus - 1)) == 0) return value & (modulus - 1);  // Spares most counters a division.
   const std::int64_t remainder = value % modulus;
@@ -29,7 +36,7 @@ SampleIndexer::SampleIndexer(const Binding& binding, double rate_hz, bool in_ord
     : binding_(binding),
       counters_(counters),
       in_order_(in_order),
-      samples_per_s_(std::llround(rate_hz)),
+      samples_per_s_(std::llround(std::max(rate_hz, kLeastSamplesPerS))),
       line_(rate_hz),
       tracks_(binding.pressure_parts) {
   for (Track& track : tracks_) track.awaits_alignment = true;
@@ -37,6 +44,12 @@ SampleIndexer::SampleIndexer(const Binding& binding, double rate_hz, bool in_ord
     counter_first_ = counter->first;
     counter_modulus_ = std::int64_t{counter->last} - counter->first + 1;
   }
+}
+
+void SampleIndexer::SetRate(double rate_hz) {
+  samples_per_s_ = std::llround(std::max(rate_hz, kLeastSamplesPerS));
+  line_ = ClockLine(rate_hz);
+  line_.Observe(latest_);
 }
 
 void SampleIndexer::Number(std::span<Reading> readings, std::size_t count, bool stamped,
@@ -55,20 +68,34 @@ void SampleIndexer::Number(std::span<Reading> readings, std::size_t count, bool 
     track.lost_datagrams += delivery.lost_before;
     track.interrupted = track.interrupted || delivery.restarted || delivery.lost_before > 0;
   }
-  MeasureJitter(readings);
-  RemoveQueueingDelay(readings);
+  // A long preview would let timestamps that are all alike reach far back.
+  const std::span<Reading> near = readings.first(std::min(readings.size(), 2 * count + tracks_.size()));
+  MeasureJitter(near);
+  FindSlowParts(readings, count);
+  if (counter_modulus_ != 0) WatchCounters(readings.first(line_.Placed() ? count : readings.size()));
+  RemoveQueueingDelay(near);
   if (!line_.Placed()) latest_.time_ns = readings[0].at.time_ns;
 
   std::uint32_t unknown_parts = silent_parts_;
   for (Reading& reading : readings.first(count)) {
+    if ((slow_parts_ >> reading.part & 1) != 0) continue;
     Track& track = tracks_[reading.part];
     const bool known = track.heard && (unknown_parts >> reading.part & 1) == 0;
     unknown_parts &= ~(1U << reading.part);
-    const std::int64_t index = counter_modulus_ != 0
+    const std::int64_t index = UsesCounter()
                                    ? IndexByCounter(reading, track, known)
                                    : IndexByOrder(reading, track, known, &reading == readings.data());
     Record(reading.part, {index, reading.at.time_ns});
     reading.at.index = index;
+  }
+  for (Reading& reading : readings.first(slow_parts_ != 0 ? count : 0)) {
+    if ((slow_parts_ >> reading.part & 1) == 0) continue;
+    const Track& track = tracks_[reading.part];
+    reading.at.index = IndexByOtherParts(reading.at.time_ns);
+    if (track.heard) reading.at.index = std::max(reading.at.index, track.newest.index + 1);
+    const Sighting latest = latest_;
+    Record(reading.part, reading.at);
+    latest_ = latest;  // Its time lies between samples.
   }
   jitter_periods_ *= std::max(0.0, 1 - static_cast<double>(count) / static_cast<double>(tracks_.size()) /
                                            (kJitterMemoryS * static_cast<double>(samples_per_s_)));
@@ -88,6 +115,55 @@ void SampleIndexer::FollowClockStep(std::int64_t step_ns, std::int64_t silence_n
   line_.MoveTo(latest_);
 }
 
+/// A part is slow if it has fewer frames than the busiest by more than loss, or a burst cut in two, explains.
+void SampleIndexer::FindSlowParts(std::span<const Reading> readings, std::size_t count) {
+  // The start of a log is judged by all that is in view.
+  for (const Reading& reading : readings.first(line_.Placed() ? count : readings.size()))
+    ++tracks_[reading.part].recent_frames;
+  const double most = std::ranges::max(tracks_, {}, &Track::recent_frames).recent_frames;
+  const double burst =
+      std::min(static_cast<double>(most_readings_), 0.25 * static_cast<double>(samples_per_s_));
+  constexpr double kMemoryS = 8;
+  const double kept = most > kMemoryS * static_cast<double>(samples_per_s_) ? 0.5 : 1;
+  for (std::size_t part = 0; part < tracks_.size(); ++part) {
+    Track& track = tracks_[part];
+    const std::uint32_t bit = 1U << part;
+    if ((silent_parts_ & bit) != 0) track.recent_frames = most;
+    const double lack = most - track.recent_frames;
+    const bool was_slow = (slow_parts_ & bit) != 0;
+    const bool slow =
+        track.recent_frames > 0 && lack > 0.1 * most + (was_slow ? 0 : burst + 3 * std::sqrt(most));
+    // Its counter has not been followed meanwhile.
+    if (was_slow && !slow) track.heard = track.heard && !UsesCounter();
+    slow_parts_ = slow ? slow_parts_ | bit : slow_parts_ & ~bit;
+    track.stride = slow ? most / track.recent_frames : 1;
+    track.recent_frames *= kept;
+  }
+}
+
+/// Some controllers leave their counter at "not available". Order and time then serve instead.
+void SampleIndexer::WatchCounters(std::span<const Reading> readings) {
+  constexpr int kConvincingRun = 5;
+  for (const Reading& reading : readings) {
+    Track& track = tracks_[reading.part];
+    const auto& counter = binding_.parts[reading.part].counter;
+    if (!counter || reading.frame->size < counter->codec.BytesNeeded()) continue;
+    const std::uint64_t raw = counter->codec.ReadRaw(reading.frame->Bytes());
+    if (std::exchange(track.watched_counter, raw) == raw) {
+      track.counter_changes = 0;
+      track.counter_repeats = std::min(track.counter_repeats + 1, kConvincingRun);
+    } else if (track.counter_changes == kConvincingRun || ++track.counter_changes == kConvincingRun ||
+               track.counter_repeats < kConvincingRun) {
+      track.counter_repeats = 0;
+    }
+  }
+  const bool stuck = std::ranges::count(tracks_, kConvincingRun, &Track::counter_repeats) > 0;
+  if (std::exchange(counter_stuck_, stuck) == stuck) return;
+  counters_.stuck_counters += stuck ? 1 : 0;
+  counter_phase_.reset();
+  for (Track& track : tracks_) track.awaits_alignment = !track.heard;
+}
+
 /// A frame that follows its predecessor by less than a period shows by how much that one was delayed.
 void SampleIndexer::MeasureJitter(std::span<Reading> readings) {
   for (Track& track : tracks_) track.readings = 0;
@@ -104,20 +180,23 @@ void SampleIndexer::MeasureJitter(std::span<Reading> readings) {
     const bool overtaken = first && !in_order_ && early > 1;
     if (!reading.stepped_back && !overtaken) jitter_periods_ = std::max(jitter_periods_, early);
   }
+  most_readings_ = std::ranges::max(tracks_, {}, &Track::readings).readings;
 }
 
 /// Each frame was sent at least a period before the next of its part, so from the last one backwards:
 ///   time[k] = min(time[k], time[k + 1] - period)
 /// This spreads out a datagram's frames, and those that a logger stamped in bursts.
 void SampleIndexer::RemoveQueueingDelay(std::span<Reading> readings) {
-  const auto period_ns = static_cast<std::int64_t>(line_.PeriodNs());
   const auto outlier_ns = static_cast<std::int64_t>(kMostJitterPeriods * line_.PeriodNs());
   for (Track& track : tracks_) track.neighbour_ns = kNoTime;
   for (std::size_t i = readings.size(); i-- > 0;) {
     std::int64_t& time_ns = readings[i].at.time_ns;
-    std::int64_t& next_ns = tracks_[readings[i].part].neighbour_ns;
+    Track& track = tracks_[readings[i].part];
+    std::int64_t& next_ns = track.neighbour_ns;
     if (next_ns != kNoTime) {
-      const std::int64_t bound_ns = next_ns - period_ns;
+      // A stride is only an estimate, which must not move a timestamp.
+      const double periods = stamped_ ? 1 : track.stride;
+      const std::int64_t bound_ns = next_ns - static_cast<std::int64_t>(periods * line_.PeriodNs());
       const bool lone_outlier = readings[i].stepped_back && time_ns < bound_ns - outlier_ns;
       time_ns = lone_outlier ? bound_ns : std::min(time_ns, bound_ns);
     }
@@ -173,6 +252,13 @@ inline std::int64_t SampleIndexer::ReadCounter(const Reading& reading, Track& tr
   return raw;
 }
 
+/// Whether a part's first count is further from the others' than its timing can explain.
+bool SampleIndexer::IsOwnCounter(std::int64_t offset) const {
+  const double doubt = stamped_ ? 1.5 + 2 * jitter_periods_
+                                : static_cast<double>(most_readings_ + HarmlessLag(samples_per_s_));
+  return own_counters_ || static_cast<double>(std::abs(offset)) > doubt;
+}
+
 std::int64_t SampleIndexer::IndexByCounter(const Reading& reading, Track& track, bool known) {
   const std::int64_t next = known ? track.previous.index + 1 : IndexByOtherParts(reading.at.time_ns);
   const std::int64_t counter = ReadCounter(reading, track);
@@ -195,11 +281,16 @@ std::int64_t SampleIndexer::IndexByCounter(const Reading& reading, Track& track,
     lowest = std::max(lowest, track.interrupted ? next : next - std::min(modulus / 4, kMostDisorder));
   }
   const std::int64_t index = lowest + FloorModulo(residue - lowest, modulus);
+  if (!known && IsOwnCounter(index - expected)) {
+    own_counters_ = true;
+    track.counter_shift += expected - index;
+    return expected;
+  }
   if (std::abs(index - expected) <= samples_per_s_) return index;
 
   ++counters_.counter_restarts;
   const std::int64_t after_gap = std::max(expected, next + 1);
-  counter_phase_ = after_gap - count;
+  (own_counters_ ? track.counter_shift : *counter_phase_) += after_gap - residue;
   return after_gap;
 }
 
@@ -267,8 +358,7 @@ inline void SampleIndexer::Record(std::uint32_t part, Sighting at) {
 void SampleIndexer::EndDelivery() {
   const bool check_lags = advances_ - lags_checked_at_ >= samples_per_s_;
   if (check_lags) lags_checked_at_ = advances_;
-  const std::int64_t harmless_lag =
-      counter_modulus_ == 0 ? 1 : std::max<std::int64_t>(samples_per_s_ / 20, 4);
+  const std::int64_t harmless_lag = UsesCounter() && !own_counters_ ? HarmlessLag(samples_per_s_) : 1;
   const auto silent_after = static_cast<std::int64_t>(kSilentAfterS * static_cast<double>(samples_per_s_));
   silent_parts_ = 0;
   reached_by_all_ = head_;
@@ -279,6 +369,10 @@ void SampleIndexer::EndDelivery() {
     }
     if (track.readings == 0 && advances_ - track.heard_at > silent_after) {
       silent_parts_ |= 1U << part;
+      track.least_lag = 0;
+      continue;
+    }
+    if ((slow_parts_ >> part & 1) != 0) {
       track.least_lag = 0;
       continue;
     }

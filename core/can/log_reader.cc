@@ -4,11 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <set>
+#include <utility>
 
 #include "core/can/assembler.h"
+#include "core/can/log_segments.h"
 #include "core/input_error.h"
 #include "core/signals/plausibility.h"
+#include "core/signals/rates.h"
 #include "core/text/text.h"
 
 namespace strutd::can {
@@ -16,6 +20,9 @@ namespace {
 
 /// Frames are assembled this much at a time, with as much again in view to judge their timestamps.
 constexpr double kStretchS = 0.25;
+/// This much is in view to tell where a segment ends.
+constexpr double kViewS = 2;
+constexpr double kFewestSamplesInView = 64;
 /// The opening of a log, which shows its rate.
 constexpr double kOpeningS = 4;
 constexpr std::size_t kMaxOpeningFrames = 40'000;
@@ -30,7 +37,7 @@ double MedianStepNs(const std::vector<std::int64_t>& times_ns, std::size_t lag) 
 /// Bursts spoil the median step, and gaps the mean, so `nominal_hz` stands unless every measure is against
 /// it.
 double RateOfTimestamps(const std::vector<std::int64_t>& times_ns, double nominal_hz) {
-  constexpr std::size_t kFewest = 32;
+  constexpr std::size_t kFewest = 16;
   if (times_ns.size() < kFewest) return nominal_hz;
   std::array<double, 3> periods_ns = {MedianStepNs(times_ns, 1), MedianStepNs(times_ns, times_ns.size() / 8),
                                       MedianStepNs(times_ns, times_ns.size() - 1)};
@@ -94,8 +101,9 @@ class LogReader : public SampleReader, public FrameReader {
         binding_(std::move(binding)),
         log_(std::move(log)),
         nominal_hz_(nominal_hz),
+        origins_(*binding_),
         rate_hz_(ReadOpening()),
-        assembler_(binding_, rate_hz_, SampleAssembler::Source::kLog, 0, counters_) {}
+        segment_hz_(rate_hz_) {}
 
   bool Next(Sample& sample) override {
     while (ready_.empty()) {
@@ -122,6 +130,11 @@ class LogReader : public SampleReader, public FrameReader {
       notes.push_back(fmt::format("the log has {:.4g} samples a second, and not the profile's {:g}", rate_hz_,
                                   nominal_hz_));
     }
+    if (rate_hz_ < kMinSampleRateHz * (1 - ClockLine::kMaxDrift)) {
+      notes.push_back(
+          fmt::format("below {:g} samples a second, loads are quasi-static and no warning comes in time",
+                      kMinSampleRateHz));
+    }
     log_.AddNotes(notes);
     const auto note = [&notes](std::uint64_t count, std::string_view what) {
       if (count > 0) notes.push_back(fmt::format("{}: {}", what, count));
@@ -133,18 +146,24 @@ class LogReader : public SampleReader, public FrameReader {
     note(counters_.short_frames, "frames too short for a mapped signal");
     note(counters_.incomplete_samples, "samples dropped because one of their frames is missing");
     note(counters_.counter_restarts, "restarts of the sample counter");
+    note(counters_.stuck_counters,
+         "times that the sample counter stood still, so that order and time were used");
+    note(rate_changes_, "changes of the sample rate");
     note(counters_.realignments, "times that a message fell out of step with the others");
     for (std::size_t part = 0; part < binding_->pressure_parts; ++part) {
-      if ((ever_silent_parts_ >> part & 1) == 0) continue;
-      notes.push_back(
-          fmt::format("{} is absent from some or all of the log, so its wheels have no readings there",
-                      binding_->parts[part].Description()));
+      const std::string message = binding_->parts[part].Description();
+      if ((ever_silent_parts_ >> part & 1) != 0) {
+        notes.push_back(message +
+                        " is absent from some or all of the log, so its wheels have no readings there");
+      } else if ((ever_slow_parts_ >> part & 1) != 0) {
+        notes.push_back(message + " comes less often than the other messages");
+      }
     }
     return notes;
   }
 
   void RequirePlausible(const Profile& profile) const {
-    std::vector<double> typical_pa(binding_->wheel_count);
+    std::vector<double> typical_pa(binding_->wheel_count, kMissing);
     for (const Part& part : binding_->parts) {
       for (const BoundSignal& signal : part.pressures)
         typical_pa[signal.input] = MedianReading(opening_, part, signal);
@@ -163,46 +182,105 @@ class LogReader : public SampleReader, public FrameReader {
   }
 
  private:
-  /// Returns the log's sample rate.
+  /// Returns the log's first sample rate: that of its busiest message.
   double ReadOpening() {
-    const Part& first = binding_->parts[0];
-    const auto wanted = static_cast<std::size_t>(kOpeningS * nominal_hz_);
+    const auto wanted = static_cast<std::size_t>(kOpeningS * nominal_hz_) * binding_->pressure_parts;
+    const auto pressure_parts = std::span(binding_->parts).first(binding_->pressure_parts);
     std::size_t matches = 0;
     for (Frame frame; matches < wanted && opening_.size() < kMaxOpeningFrames && log_.Next(frame);) {
       opening_.push_back(frame);
-      matches += first.Matches(frame) ? 1 : 0;
+      matches +=
+          std::ranges::any_of(pressure_parts, [&frame](const Part& part) { return part.Matches(frame); });
     }
+    origins_.Preview(opening_);
 
-    std::vector<std::int64_t> times_ns;
-    const Frame* model = nullptr;  // Other senders of the same message would double the rate.
+    Origins origins = origins_;
+    std::vector<LogMark> marks;
     for (const Frame& frame : opening_) {
-      if (!first.Matches(frame) || frame.time_ns == kNoTime) continue;
-      if (model == nullptr) model = &frame;
-      if (frame.id == model->id && frame.bus == model->bus) times_ns.push_back(frame.time_ns);
+      if (const auto mark = MarkOf(frame, origins)) marks.push_back(*mark);
+    }
+    const std::uint32_t busiest = BusiestPart(marks, pressure_parts.size());
+    std::vector<std::int64_t> times_ns;
+    for (const LogMark& mark : marks) {
+      if (mark.part == busiest && mark.time_ns != kNoTime) times_ns.push_back(mark.time_ns);
     }
     const double rate_hz = RateOfTimestamps(times_ns, nominal_hz_);
-    if (rate_hz < kMinSampleRateHz * (1 - ClockLine::kMaxDrift)) {
+    if (rate_hz < kSlowestFeedHz * (1 - ClockLine::kMaxDrift)) {
       throw InputError(fmt::format("{}: {} comes {:.3g} times a second, and estimates need at least {:g}",
-                                   name_, first.Description(), rate_hz, kMinSampleRateHz));
+                                   name_, pressure_parts[busiest].Description(), rate_hz, kSlowestFeedHz));
     }
     // Timestamps that fast are those of a replay or a conversion, and not of a truck.
-    return rate_hz > kMaxSampleRateHz ? nominal_hz_ : std::max(rate_hz, kMinSampleRateHz);
+    return rate_hz > kMaxSampleRateHz ? nominal_hz_ : std::max(rate_hz, kSlowestFeedHz);
+  }
+
+  /// Empty if the frame is not mapped, or is a stranger's.
+  std::optional<LogMark> MarkOf(const Frame& frame, Origins& origins) const {
+    std::optional<LogMark> mark;
+    for (std::uint32_t index = 0; index < binding_->parts.size(); ++index) {
+      const Part& part = binding_->parts[index];
+      const std::int64_t time_ns = frame.time_ns == kNoTime ? 0 : frame.time_ns;
+      if (!part.Matches(frame) || !origins.Judge(index, frame, time_ns).admitted || mark) continue;
+      mark = {frame.time_ns, index};
+      if (part.counter && frame.size >= part.counter->codec.BytesNeeded())
+        mark->count = static_cast<std::uint32_t>(part.counter->codec.ReadRaw(frame.Bytes()));
+    }
+    return mark;
+  }
+
+  void FillView() {
+    const auto wanted = binding_->parts.size() *
+                        static_cast<std::size_t>(std::max(kViewS * segment_hz_, kFewestSamplesInView));
+    for (Frame frame; frames_.size() < wanted && NextFrame(frame);) {
+      if (const auto mark = MarkOf(frame, origins_)) {
+        frames_.push_back(frame);
+        marks_.push_back(*mark);
+      } else if (std::ranges::any_of(binding_->parts,
+                                     [&](const Part& part) { return part.Matches(frame); })) {
+        ++counters_.foreign_frames;
+      }
+    }
+  }
+
+  /// A logger that has stalled stamps its backlog late and fast, which is no change of rate.
+  [[nodiscard]] bool IsCatchingUp() const {
+    constexpr double kLateS = 0.1;
+    return assembler_ && reached_ns_ != kNoTime &&
+           1e-9 * (static_cast<double>(marks_[0].time_ns) - static_cast<double>(reached_ns_)) >
+               kLateS + 2 / segment_hz_;
   }
 
   void AssembleStretch() {
-    const auto stretch = binding_->pressure_parts * static_cast<std::size_t>(std::ceil(kStretchS * rate_hz_));
-    for (Frame frame; !ended_ && frames_.size() < 2 * stretch;) {
-      ended_ = !NextFrame(frame);
-      const auto matches = [&frame](const Part& part) { return part.Matches(frame); };
-      if (!ended_ && std::ranges::any_of(binding_->parts, matches)) frames_.push_back(frame);
-    }
+    FillView();
+    const auto& counter = binding_->parts[0].counter;
+    auto next =
+        FindSegmentStart(marks_, binding_->pressure_parts,
+                         counter ? std::uint64_t{counter->last} - counter->first + 1 : 0, segment_hz_);
+    if (next && next->rate_hz > segment_hz_ && IsCatchingUp()) next.reset();
+    // Two rates may each look wrong from the other.
+    if (std::exchange(took_nothing_, next && next->mark == 0) && took_nothing_) next.reset();
+    const std::size_t in_segment = next ? next->mark : frames_.size();
+    const auto stretch =
+        binding_->pressure_parts * static_cast<std::size_t>(std::ceil(kStretchS * segment_hz_));
+    const bool ends = in_segment <= 2 * stretch;
+    const std::size_t taken = ends ? in_segment : stretch;
+    // A new assembler gets a longer look, to tell slow messages and a stuck counter from the start.
+    const std::size_t shown = ends || !assembler_ ? in_segment : 2 * stretch;
+    if (!assembler_) assembler_.emplace(binding_, segment_hz_, SampleAssembler::Source::kLog, 0, counters_);
+
     samples_.Clear();
-    const std::size_t preview = ended_ ? 0 : stretch;
-    assembler_.Push(frames_, {}, samples_, preview);
-    frames_.erase(frames_.begin(), frames_.end() - preview);
-    ever_silent_parts_ |= assembler_.SilentParts();
-    if (ended_) assembler_.Flush(samples_);
+    assembler_->Push(std::span(frames_).first(shown), {}, samples_, shown - taken);
+    frames_.erase(frames_.begin(), frames_.begin() + taken);
+    marks_.erase(marks_.begin(), marks_.begin() + taken);
+    ever_silent_parts_ |= assembler_->SilentParts();
+    ever_slow_parts_ |= assembler_->SlowParts();
+    if (ends) {
+      assembler_->Flush(samples_);
+      assembler_.reset();
+      ended_ = !next;
+      if (next && std::exchange(segment_hz_, next->rate_hz) != next->rate_hz) ++rate_changes_;
+    }
     ready_ = samples_.Take();
+    if (!ready_.empty()) reached_ns_ = ready_.back().time_ns;
     if (ended_ && counters_.complete_samples + counters_.partial_samples == 0) FailForLackOfSamples();
   }
 
@@ -223,13 +301,20 @@ class LogReader : public SampleReader, public FrameReader {
   std::vector<Frame> opening_;
   std::size_t opening_taken_ = 0;
   double nominal_hz_;
+  Origins origins_;
   double rate_hz_;
+  double segment_hz_;
   Counters counters_;
-  SampleAssembler assembler_;
-  std::vector<Frame> frames_;
+  std::uint64_t rate_changes_ = 0;
+  std::optional<SampleAssembler> assembler_;  ///< Of the segment in hand.
+  std::vector<Frame> frames_;                 ///< In view.
+  std::vector<LogMark> marks_;                ///< By frame.
   SampleList samples_;
   std::span<const Sample> ready_;
+  std::int64_t reached_ns_ = kNoTime;
   std::uint32_t ever_silent_parts_ = 0;
+  std::uint32_t ever_slow_parts_ = 0;
+  bool took_nothing_ = false;  ///< The last stretch only changed the rate.
   bool ended_ = false;
 };
 

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "core/signals/rates.h"
 
 namespace strutd::can {
 
@@ -51,6 +54,29 @@ void ClockLine::CloseWindow() {
 double ClockLine::UnexpectedRateHz() const {
   constexpr int kConvincingSteps = 5;
   return steps_in_a_row_ >= kConvincingSteps && stepped_period_ns_ > 0 ? 1e9 / stepped_period_ns_ : 0;
+}
+
+bool RateWatch::Observe(Sighting sighting) {
+  constexpr std::int64_t kBlockNs = 300'000'000;
+  constexpr int kFewestSightings = 4;
+  constexpr double kOtherRate = 1.2;
+  constexpr double kSameRate = 1.1;
+  if (sightings_++ == 0 || sighting.time_ns < last_.time_ns) first_ = last_ = sighting;
+  longest_step_ns_ = std::max(longest_step_ns_, sighting.time_ns - std::exchange(last_, sighting).time_ns);
+  const std::int64_t span_ns = sighting.time_ns - first_.time_ns;
+  if (span_ns < kBlockNs || sightings_ < kFewestSightings) return false;
+
+  const auto within = [](double factor, double a, double b) { return a < factor * b && b < factor * a; };
+  const auto samples = static_cast<double>(sighting.index - std::exchange(first_, sighting).index);
+  const double seen_hz = std::min(1e9 * samples / static_cast<double>(span_ns), nominal_hz_);
+  const bool stalled = 2 * std::exchange(longest_step_ns_, 0) > span_ns;
+  sightings_ = 1;
+  const double suspected_hz =
+      std::exchange(suspected_hz_, stalled || within(kOtherRate, seen_hz, rate_hz_) ? 0 : seen_hz);
+  if (!within(kSameRate, suspected_hz, suspected_hz_)) return false;
+  const double mean_hz = (suspected_hz + std::exchange(suspected_hz_, 0)) / 2;
+  rate_hz_ = within(kSameRate, mean_hz, nominal_hz_) ? nominal_hz_ : std::max(mean_hz, kSlowestFeedHz);
+  return true;
 }
 
 std::int64_t EvenClock::TimeNs(std::int64_t index, const ClockLine& line) {

@@ -57,6 +57,29 @@ class ClockLine {
   double stepped_period_ns_ = 0;
 };
 
+/// Notices within about a second that a live truck has gone to a much lower rate than its profile's, or back.
+/// A higher one is not followed, since that is what a backlog or a fast replay looks like.
+class RateWatch {
+ public:
+  explicit RateWatch(double nominal_hz) : nominal_hz_(nominal_hz), rate_hz_(nominal_hz) {}
+
+  /// True if RateHz() has changed.
+  bool Observe(Sighting sighting);
+
+  [[nodiscard]] double RateHz() const { return rate_hz_; }
+  [[nodiscard]] bool IsNominal() const { return rate_hz_ == nominal_hz_; }
+
+ private:
+  double nominal_hz_;
+  double rate_hz_;
+  double suspected_hz_ = 0;
+  // The block of sightings in hand.
+  int sightings_ = 0;
+  Sighting first_;
+  Sighting last_;
+  std::int64_t longest_step_ns_ = 0;
+};
+
 /// Gives samples evenly spaced, rising times that stay near a ClockLine, however that line jumps.
 class EvenClock {
  public:

@@ -7,9 +7,10 @@ namespace strutd::can {
 
 void EncodeSample(const Binding& binding, const Sample& sample, std::uint64_t number,
                   std::vector<Frame>& frames) {
-  const std::array<float, kExtraInputs> extras = {sample.temperature_c, sample.speed_mps,
-                                                  sample.lateral_mps2};
-  const auto is_given = [&extras](const BoundSignal& signal) { return !std::isnan(extras[signal.input]); };
+  const auto extra = [&sample](const BoundSignal& signal) {
+    return kSignalTable.at(signal.input).access.get(sample);
+  };
+  const auto is_given = [&extra](const BoundSignal& signal) { return !std::isnan(extra(signal)); };
   for (const Part& part : binding.parts) {
     if (part.pressures.empty() && std::ranges::none_of(part.extras, is_given)) continue;
     Frame& frame = frames.emplace_back();
@@ -22,7 +23,7 @@ void EncodeSample(const Binding& binding, const Sample& sample, std::uint64_t nu
       selector.codec.WriteRaw(selector.values[0].first, frame.data);
     for (const BoundSignal& signal : part.pressures)
       signal.codec.Write(sample.pressure_pa[signal.input], frame.data);
-    for (const BoundSignal& signal : part.extras) signal.codec.Write(extras[signal.input], frame.data);
+    for (const BoundSignal& signal : part.extras) signal.codec.Write(extra(signal), frame.data);
     if (const auto& counter = part.counter) {
       const std::uint64_t modulus = std::uint64_t{counter->last} - counter->first + 1;
       counter->codec.WriteRaw(counter->first + number % modulus, frame.data);

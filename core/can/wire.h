@@ -30,6 +30,11 @@ inline constexpr std::size_t kMaxDatagramBytes = 9000;
 
 using Datagram = std::span<const std::uint8_t>;
 
+/// The most frames that a gateway takes in one datagram. Open1722's listener discards a longer one.
+[[nodiscard]] constexpr std::size_t MostFramesAccepted(WireFormat format) {
+  return format == WireFormat::kIeee1722 ? 15 : kMaxDatagramBytes;
+}
+
 /// The width of a format's datagram sequence number; 0 if it has none.
 [[nodiscard]] constexpr int SequenceBits(WireFormat format) {
   return format == WireFormat::kCannelloni ? 8 : format == WireFormat::kIeee1722 ? 32 : 0;
@@ -62,6 +67,7 @@ class DatagramWriter {
   /// False, and nothing is added, if the datagram is full. Carries(frame) must hold.
   bool Add(const Frame& frame);
 
+  [[nodiscard]] std::size_t FrameCount() const { return frame_count_; }
   [[nodiscard]] bool Empty() const { return frame_count_ == 0; }
 
   /// Ends a datagram that is not Empty(). It is valid until the next Add(), which starts another.

@@ -49,6 +49,7 @@ inline constexpr unsigned kPeakLongData = 0x10;
 // Record: flags and length, id (4), data (8).
 inline constexpr std::size_t kFixedRecordBytes = 13;
 inline constexpr std::size_t kFixedMaxRegistrationBytes = 40;
+inline constexpr std::size_t kFixedMacBytes = 6;
 inline constexpr std::uint8_t kFixedExtended = 0x80;
 inline constexpr std::uint8_t kFixedRemote = 0x40;
 

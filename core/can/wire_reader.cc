@@ -154,7 +154,7 @@ bool DecodeFixedRecords(Datagram bytes, std::vector<Frame>& frames) {
 }
 
 /// Nothing marks where a registration string ends, but text is never a valid record: as an id it would need
-/// more than 29 bits.
+/// more than 29 bits. A converter may register with its MAC address instead, whose first byte is even.
 std::optional<DatagramHeader> DecodeThirteenByte(Datagram bytes, std::vector<Frame>& frames) {
   const auto is_text = [](std::uint8_t byte) {
     return (byte >= ' ' && byte <= '~') || byte == '\r' || byte == '\n';
@@ -164,6 +164,9 @@ std::optional<DatagramHeader> DecodeThirteenByte(Datagram bytes, std::vector<Fra
     if (!std::all_of(bytes.begin(), bytes.begin() + text, is_text)) break;
     if (DecodeFixedRecords(bytes.subspan(text), frames)) return DatagramHeader{};
   }
+  const bool after_mac = bytes.size() > kFixedMacBytes &&
+                         bytes.size() % kFixedRecordBytes == kFixedMacBytes && bytes[0] % 2 == 0;
+  if (after_mac && DecodeFixedRecords(bytes.subspan(kFixedMacBytes), frames)) return DatagramHeader{};
   return {};
 }
 

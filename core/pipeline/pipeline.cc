@@ -92,8 +92,6 @@ void Pipeline::Restore(std::string_view saved) {
   if (state.reached_ns) stages_->timeline.Resume(*state.reached_ns);
 }
 
-std::uint32_t Pipeline::Revision() const { return stages_->estimation.GetMonitors().Revision(); }
-
 void Pipeline::SetClockOff(bool off) { stages_->estimation.SetClockOff(off); }
 
 void Pipeline::SetThresholds(const MonitorThresholds& thresholds) {

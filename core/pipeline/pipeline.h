@@ -65,8 +65,6 @@ class Pipeline {
   /// Goes on from a saved state as after a gap, so samples from just before its time are dropped as late.
   /// Throws InputError, and changes nothing, if it is damaged or of another truck.
   void Restore(std::string_view saved);
-  /// Changes when the state is worth saving again.
-  [[nodiscard]] std::uint32_t Revision() const;
 
   /// While it is set, estimates and their records are flagged clock_off.
   void SetClockOff(bool off);

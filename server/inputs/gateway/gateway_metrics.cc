@@ -55,6 +55,7 @@ constexpr SeriesText kSeriesTexts[] = {
     {kRestarts, "sequence", &GatewayCounters::gateway_restarts},
     {kRestarts, "counter", &GatewayCounters::counter_restarts},
     {kRestarts, "alignment", &GatewayCounters::realignments},
+    {kRestarts, "stuck_counter", &GatewayCounters::stuck_counters},
     {kFrames, "mapped", &GatewayCounters::mapped_frames},
     {kFrames, "unmapped", &GatewayCounters::unmapped_frames},
     {kFrames, "foreign", &GatewayCounters::foreign_frames},

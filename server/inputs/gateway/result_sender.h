@@ -24,6 +24,7 @@ class ResultSender : public PipelineSink {
 
  private:
   std::uint32_t first_id_;
+  std::size_t most_frames_;  ///< In a datagram.
   Thinner thinner_;
   can::DatagramWriter writer_;
   std::uint8_t counter_ = 0;

@@ -263,8 +263,73 @@ TEST_P(TruckLog, NamesTheIdsIfNoneIsTheDbcs) {
   EXPECT_THAT([this] { Read(Lines()); }, ThrowsInputError("has no [can] table"));
 }
 
+TEST_P(TruckLog, APauseASetClockAndANewRateKeepTheTimesAsLogged) {
+  const auto after = [](int first, double jump_s, double period_s) {
+    return [=](int n) {
+      return 9000 + std::min(n, first) * 0.005 + (n < first ? 0 : jump_s + (n - first) * period_s);
+    };
+  };
+  for (const int first : {30, 733, 1450}) {
+    for (const auto& [jump_s, period_s] : {std::pair(0.7, 0.005),
+                                           {3600.003, 0.005},
+                                           {1.78e9, 0.005},
+                                           {-3600, 0.005},
+                                           {0, 0.01},
+                                           {0, 0.02},
+                                           {0, 0.007},
+                                           {0, 0.0025},
+                                           {0, 0.001},
+                                           {0, 0.2},
+                                           {60, 0.008}}) {
+      const auto time_s = after(first, jump_s, period_s);
+      reader_ =
+          OpenRecording(LineReader::FromBytes(fmt::format("{}", fmt::join(Lines(time_s), "")), "drive.log"),
+                        profile_, options_);
+      int count = 0;
+      double worst_s = 0;
+      for (Sample sample; reader_->Next(sample); ++count) {
+        ASSERT_EQ(sample.pressure_pa[0], sample.pressure_pa[3]);
+        const double logged_s = time_s(static_cast<int>(sample.pressure_pa[0]));
+        worst_s = std::max(worst_s, std::abs(1e-9 * static_cast<double>(sample.time_ns) - logged_s));
+      }
+      EXPECT_EQ(count, kSamples) << first << ": " << jump_s << " s, then every " << period_s;
+      EXPECT_LT(worst_s, 0.002) << first << ": " << jump_s << " s, then every " << period_s;
+    }
+  }
+}
+
+TEST_P(TruckLog, EitherMessageMayBeTheSlowerOne) {
+  for (const auto& [message, stride] : {std::pair(0, 2), {1, 2}, {0, 20}, {1, 5}}) {
+    std::string text;
+    for (int line = 0; const std::string& each : Lines()) {
+      if (line % 2 != message || line / 2 % stride == 0) text += each;
+      ++line;
+    }
+    reader_ = OpenRecording(LineReader::FromBytes(text, "drive.log"), profile_, options_);
+    int number = 0;
+    for (Sample sample; reader_->Next(sample); ++number) {
+      ASSERT_EQ(sample.pressure_pa[2 - 2 * message], static_cast<float>(number));
+      ASSERT_EQ(sample.pressure_pa[2 * message] == static_cast<float>(number), number % stride == 0)
+          << number;
+    }
+    EXPECT_EQ(number, kSamples);
+    EXPECT_THAT(reader_->Notes(), Contains(HasSubstr("comes less often")));
+  }
+}
+
+TEST_P(TruckLog, ReadsOneSampleASecond) {
+  EXPECT_THAT(Read(Lines([](int n) { return 100.0 + n; })), testing::IsEmpty());
+  EXPECT_THAT(reader_->Notes(), Contains(HasSubstr("no warning comes in time")));
+}
+
 class CountedLog : public TruckLog {};
 INSTANTIATE_TEST_SUITE_P(, CountedLog, testing::Values(true));
+
+TEST_P(CountedLog, AStalledLoggersBacklogIsNoChangeOfRate) {
+  EXPECT_THAT(
+      Read(Lines([](int n) { return 100 + (n < 700 ? n * 0.005 : std::max(n * 0.005, 3.8 + n * 0.001)); })),
+      testing::IsEmpty());
+}
 
 TEST_P(CountedLog, TheCounterOrdersLinesAndDropsRepeats) {
   std::vector<std::string> lines = Lines();

@@ -237,6 +237,72 @@ TEST_P(AnyLink, TheSteadyPathAllocatesNothing) {
   EXPECT_EQ(link_.out.size(), 3036U);
 }
 
+TEST_P(AnyLink, AStuckCounterLosesNothing) {
+  link_.edit = [](std::vector<Frame>& frames) {
+    for (Frame& frame : frames) frame.data[6] = frame.data[7] = 0xFF;
+  };
+  link_.Deliver(link_.Send(720));
+  link_.edit = [](std::vector<Frame>&) {};
+  link_.Deliver(link_.Send(720));
+  EXPECT_EQ(link_.out.size(), 1440U);
+  EXPECT_EQ(link_.CheckSamples(), 0);
+  EXPECT_EQ(link_.counters.stuck_counters, CounterBits() > 0 ? 1U : 0U);
+}
+
+TEST_P(AnyLink, MessagesWithTheirOwnCountersArePairedByTime) {
+  // Without timestamps, any offset of so short a counter could be a delay.
+  const int offset = CounterBits() == 4 && !HasTimestamps() ? 32 : 37;
+  link_.edit = [offset](std::vector<Frame>& frames) {
+    for (Frame& frame : frames) {
+      const int count = frame.data[6] + 256 * frame.data[7] + (frame.id == 0x18FF1127 ? offset : 0);
+      frame.data[6] = static_cast<std::uint8_t>(count);
+      frame.data[7] = static_cast<std::uint8_t>(count >> 8);
+    }
+  };
+  link_.Deliver(link_.Send(1440));
+  EXPECT_EQ(link_.out.size(), 1440U);
+  EXPECT_EQ(link_.CheckSamples(), 0);
+}
+
+TEST_P(AnyLink, ASlowerMessageCostsTheOthersNothing) {
+  for (const int stride : {2, 3, 18}) {
+    Link link(Format(), CounterBits());
+    link.edit = [stride, seen = 0](std::vector<Frame>& frames) mutable {
+      std::erase_if(frames,
+                    [&](const Frame& frame) { return frame.id == 0x18FF1127 && seen++ % stride != 0; });
+    };
+    link.Deliver(link.Send(720));
+    link.out.clear();
+    link.Deliver(link.Send(1080));
+    ASSERT_EQ(link.out.size(), 1080U) << stride;
+    int readings = 0;
+    for (const Received& sample : link.out) {
+      if (std::isnan(sample.pressures_pa[2])) continue;
+      ++readings;
+      // Without timestamps, a frame's place within its datagram is a guess.
+      ASSERT_NEAR(sample.pressures_pa[2], sample.pressures_pa[0], HasTimestamps() ? 0 : stride) << stride;
+    }
+    EXPECT_NEAR(readings, 1080.0 / stride, 1) << stride;
+  }
+}
+
+TEST_P(TimedOrCountedLink, FollowsATruckToAQuarterOfItsRateAndBack) {
+  link_.Deliver(link_.Send(1080));
+  link_.drift = 3;
+  link_.samples_a_datagram = 3;
+  link_.Deliver(link_.Send(450));
+  const auto period_ns = [this] {
+    return link_.out.back().time_ns - link_.out[link_.out.size() - 2].time_ns;
+  };
+  EXPECT_NEAR(period_ns(), 4 * kTruckPeriodNs, 0.1 * kTruckPeriodNs);
+  EXPECT_NEAR(link_.out.back().time_ns, link_.out.back().released_ns, 1000 * kMs);
+  link_.drift = 0;
+  link_.samples_a_datagram = 9;
+  link_.Deliver(link_.Send(1080));
+  EXPECT_NEAR(period_ns(), kTruckPeriodNs, 0.025 * kTruckPeriodNs);
+  EXPECT_FALSE(link_.out.back().wrong_rate);
+}
+
 TEST(Receiver, AGatewayThatLearnsTheDateDoesNotTakeTheSamplesWithIt) {
   Link link(WireFormat::kPeak, 8);
   link.Deliver(link.Send(360));
