@@ -161,6 +161,8 @@ def test_mqtt_sends_live_rows_at_the_chosen_rate_and_no_backlog(start_daemon, br
     assert [int(10 * row["time_s"]) for row in rows] == list(range(50))
     assert max(abs(row["ltr"]) for row in rows) == pytest.approx(max(map(abs, reply.ltr)), abs=1e-3)
     assert len(rows[-1]["load_n"]) == 6
+    daemon.stop()
+    wait_until(lambda: broker.on("status")[-1].body == b"offline", "the last will")
 
 
 def test_mqtt_over_tls_waits_for_the_right_credentials_from_a_reload(start_daemon, authority, tmp_path, cleanup,

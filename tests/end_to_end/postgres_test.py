@@ -10,6 +10,7 @@ import pytest
 
 from support.api import pb
 from support.daemon import Daemon
+from support.hauls import SHIFT, NumberingSender, assert_same_records, records_of, unbroken_records
 from support.paths import SOURCE_DIR, STRUTD
 from support.postgres import psql, select
 from support.process import run
@@ -34,6 +35,15 @@ def webhook(cleanup):
 def copy_store(tmp_path, database_url):
     config_file = Daemon(tmp_path / "copier", {"store": {"url": database_url}}).config_file
     return lambda file, status=0: run(STRUTD, "--config", config_file, "--copy-store", file, status=status)
+
+
+@contextlib.contextmanager
+def paused(node):
+    node.process.popen.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        node.process.popen.send_signal(signal.SIGCONT)
 
 
 def history(node, cursor=""):
@@ -95,12 +105,9 @@ def test_one_node_sends_an_output_and_another_takes_over_when_it_dies_or_freezes
     wait_until(lambda: "b" in delivered(webhook.messages))
 
     frozen = take_sender()
-    frozen.process.popen.send_signal(signal.SIGSTOP)
-    try:
+    with paused(frozen):
         store_dead_sensors(nodes[0].channel(), ["c"])
         wait_until(lambda: "c" in delivered(webhook.messages))
-    finally:
-        frozen.process.popen.send_signal(signal.SIGCONT)
     wait_until(lambda: not frozen.metrics().value("strutd_output_active"), "the thawed node to stand by")
     store_dead_sensors(frozen.channel(), ["d"])
     wait_until(lambda: delivered(webhook.messages) == ["a0", "a1", "a2", "b", "c", "d"])
@@ -132,6 +139,36 @@ def test_while_the_database_is_down_warnings_go_on_and_records_wait(start_node, 
             and record["vehicle_id"] != "tipping"] == ["before", "during", "after"]
     assert "rollover_warning" in [record["kind"] for record in stored]
     wait_until(lambda: first_deliveries(broker.on("events"))[:len(stored)] == stored, "every record")
+
+
+def test_a_truck_that_moves_during_an_outage_keeps_each_record_once(start_node, postgres):
+    old, new = start_node(), start_node()
+    postgres.stop()
+    send_dead_sensors(old.channel(), ["resent", "not-resent"])
+    send_dead_sensors(new.channel(), ["resent"])
+    Stream(new.channel()).reply(ROLLOVER.batch("not-resent"))
+    wait_until(lambda: all(node.metrics().value("strutd_store_queued_records") for node in (old, new)))
+    with paused(old):
+        postgres.start()
+        store_dead_sensors(new.channel(), ["after"])
+    wait_until(lambda: "not-resent" in history(new))
+    assert history(new) == ["resent", "after", "not-resent"]
+    wait_until(lambda: old.metrics().value("strutd_store_fenced_saves_total"))
+
+
+def test_a_truck_carries_on_its_cycles_from_node_to_node(start_node):
+    nodes = [start_node() for _ in range(3)]
+    expected = unbroken_records(nodes[0].channel(), SHIFT)
+    sender, streams = NumberingSender(SHIFT, "moving"), []
+    for turn, moment in enumerate([*SHIFT.moments(seed=1, count=12), SHIFT.rows]):
+        # The old stream stays open, as behind a proxy that has lost the truck.
+        streams.append(Stream(nodes[turn % 3].channel()))
+        sender.attach(streams[-1])
+        sender.send(streams[-1], moment, lost_replies=turn % 2 * 3)
+    sender.end(streams[-1])
+    for node in nodes[1:]:
+        node.stop()
+    assert_same_records(records_of(nodes[0].channel(), "moving"), expected)
 
 
 def test_a_commit_whose_answer_is_lost_stores_no_record_twice(start_daemon, postgres, database_url, cleanup):

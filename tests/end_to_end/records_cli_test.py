@@ -11,6 +11,7 @@ import pytest
 from support.paths import SOURCE_DIR
 from support.ports import free_address
 from support.records import send_dead_sensors, store_dead_sensors
+from support.streams import ROLLOVER, Stream
 from support.waiting import wait_until
 
 
@@ -148,3 +149,22 @@ def test_a_long_table_spans_pages_under_one_heading(strutctl, daemon):
     heading, *rows = strutctl("events", "--server", daemon.address).stdout.splitlines()
     assert [row.split()[1] for row in rows] == [*ids, "z"]
     assert {row.index("Dead sensor") for row in rows} == {heading.index("EVENT")}
+
+
+@pytest.mark.parametrize("clock_s", [0, 1_500_000_000])
+def test_a_fresh_warning_from_a_wrong_clock_is_found_by_its_age(strutctl, daemon, clock_s):
+    for vehicle, backlog in [("history", True), ("fresh", False)]:
+        Stream(daemon.channel()).reply(ROLLOVER.batch(vehicle, count=ROLLOVER.rows, start_time_ns=clock_s * 10**9,
+                                                      backlog=backlog))
+    options = ("--server", daemon.address, "--kind", "rollover_warning", "--since", "1h", "--format", "json")
+    warnings = wait_until(lambda: json_rows(strutctl("events", *options).stdout))
+    assert all(row["vehicle_id"] == "fresh" and "clock_off" in row["flags"] for row in warnings)
+
+
+def test_new_fields_come_after_those_of_the_first_release(strutctl, version1_store):
+    def after_id(command):
+        return strutctl(command, "--format", "csv", version1_store).stdout.splitlines()[0].partition(",id,")[2]
+
+    assert after_id("events") == "flags,tip_cause,latitude_deg,longitude_deg"
+    assert after_id("cycles") == ("partial,loading_latitude_deg,loading_longitude_deg,tipping_latitude_deg,"
+                                  "tipping_longitude_deg")

@@ -1,7 +1,6 @@
 """What the daemon's outputs send to, on loopback: Mosquitto, librdkafka's mock cluster and a web server."""
 import contextlib
 import ctypes
-import getpass
 import http.server
 import json
 import ssl
@@ -50,8 +49,9 @@ class Mosquitto:
         self._open_port = free_port()
         self._folder = folder
         self._config = folder / "mosquitto.conf"
+        # Started as root, it would become a user who cannot read the folder. Any other user stays as it is.
         self._config.write_text(
-            f"per_listener_settings true\nuser {getpass.getuser()}\npersistence true\nset_tcp_nodelay true\n"
+            f"per_listener_settings true\nuser root\npersistence true\nset_tcp_nodelay true\n"
             f"persistence_location {folder}/\nlistener {self._open_port} 127.0.0.1\nallow_anonymous true\n"
             f"listener {self.port} 127.0.0.1\n{guarded}\n")
         self._subscriber = mqtt.Client("test", clean_session=False)
