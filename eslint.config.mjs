@@ -6,7 +6,7 @@ export default [
   js.configs.recommended,
   {
     files: ["server/**/*.js", "client/**/*.js"],
-    languageOptions: { globals: { ...globals.browser, uPlot: "readonly" } },
+    languageOptions: { globals: { ...globals.browser, L: "readonly", uPlot: "readonly" } },
     rules: {
       eqeqeq: "error",
       "no-eval": "error",

@@ -30,3 +30,7 @@ set_source_files_properties(${generated} PROPERTIES COMPILE_OPTIONS -w UNITY_GRO
 set_target_properties(strutd_proto PROPERTIES EXPORT_NAME proto POSITION_INDEPENDENT_CODE ON)
 target_include_directories(strutd_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(strutd_proto PUBLIC strutd::core gRPC::grpc++ protobuf::libprotobuf)
+
+if(STRUTD_BUILD_PROGRAMS)
+  add_subdirectory(survey)
+endif()

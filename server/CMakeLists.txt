@@ -14,7 +14,7 @@ find_package(ZLIB REQUIRED)
 add_library(strutd_server STATIC)
 strutd_find_folders(folders *.cc)
 strutd_add_folders(strutd_server ${folders})
-target_link_libraries(strutd_server PUBLIC strutd::core strutd_proto strutd_sql prometheus-cpp::core Threads::Threads
+target_link_libraries(strutd_server PUBLIC strutd::core strutd_survey_proto prometheus-cpp::core Threads::Threads
                                     PRIVATE Boost::headers nlohmann_json::nlohmann_json OpenSSL::SSL spdlog::spdlog
                                             PkgConfig::connectors ZLIB::ZLIB)
 if(STRUTD_SANITIZE STREQUAL "thread")
@@ -22,9 +22,11 @@ if(STRUTD_SANITIZE STREQUAL "thread")
   target_compile_options(strutd_server PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()
 
+set(leaflet ${PROJECT_SOURCE_DIR}/node_modules/leaflet/dist)
 set(uplot ${PROJECT_SOURCE_DIR}/node_modules/uplot/dist)
 file(GLOB page_assets CONFIGURE_DEPENDS outputs/page/assets/*)
-strutd_embed(strutd_server WebAssets ${page_assets} ${uplot}/uPlot.iife.min.js ${uplot}/uPlot.min.css)
+strutd_embed(strutd_server WebAssets ${page_assets} ${uplot}/uPlot.iife.min.js ${uplot}/uPlot.min.css
+             ${leaflet}/leaflet.js ${leaflet}/leaflet.css)
 
 # Health and reflection are gRPC's own protocols, compiled from the definitions that it publishes.
 find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES share/grpc-proto REQUIRED)

@@ -16,6 +16,7 @@ import daemon_benchmarks  # noqa: E402
 import fleet_benchmarks  # noqa: E402
 import offline_benchmarks  # noqa: E402
 import output_benchmarks  # noqa: E402
+import survey_benchmarks  # noqa: E402
 from figures import Setup  # noqa: E402
 
 BENCHMARKS = {
@@ -34,6 +35,7 @@ BENCHMARKS = {
     "restart": fleet_benchmarks.restart,
     "backlog": fleet_benchmarks.backlog,
     "outputs": output_benchmarks.warnings,
+    "month": survey_benchmarks.month,
 }
 
 

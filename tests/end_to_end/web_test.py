@@ -11,14 +11,16 @@ from urllib.parse import urlencode
 import pytest
 
 from support.certificates import Authority
+from support.mine import SITE_PROFILES, replay_run
 from support.paths import SOURCE_DIR, STRUTD
 from support.process import run
 from support.records import store_dead_sensors, token_identity
 from support.waiting import DEADLINE_S, wait_until
 
-ASSETS = ["/", "/uPlot.iife.min.js", "/uPlot.min.css",
+ASSETS = ["/", "/uPlot.iife.min.js", "/uPlot.min.css", "/leaflet.js", "/leaflet.css", "/shift_report.css",
           *(f"/{path.name}" for path in (SOURCE_DIR / "server/outputs/page/assets").iterdir())]
-ROUTES = [*ASSETS, "/api/fleet", "/api/vehicle?id=north-1", "/api/records", "/api/records?id=north-1"]
+ROUTES = [*ASSETS, "/api/fleet", "/api/vehicle?id=north-1", "/api/records", "/api/records?id=north-1",
+          "/api/roads", "/api/report", "/api/report?file=html", "/api/incidents"]
 OWNER = token_identity("owner", "owner-token", send=["*"], read=["*"])
 NORTH = token_identity("north", "north-token", read=["north-*"])
 
@@ -217,3 +219,25 @@ def test_idle_strangers_cannot_lock_a_dispatcher_out(start_daemon, cleanup):
     assert cleanup.enter_context(connect(daemon)).recv(1) == b""
     wait_until(lambda: drops(daemon, "limit") == 21, "each refusal to be counted")
     assert daemon.metrics().value("strutd_web_connections") == 4
+
+
+def test_positions_roads_reports_and_incidents_follow_the_read_rights(start_daemon):
+    daemon = start_daemon(SITE_PROFILES | {"identity": [OWNER, NORTH]})
+    replay_run(daemon, "haul4", "switchback", "south-1", "owner-token")
+    (incident,) = fetch_json(daemon, "incidents", "owner-token")
+    assert fetch_json(daemon, "roads", "owner-token")["cells"]
+    wait_until(lambda: b"south-1" in fetch(daemon, "/api/report?days=2", Authorization=basic("owner-token")).body)
+    assert fetch_json(daemon, "incident", "owner-token", id=incident["id"])["frames"][-1]["position"]
+    assert fetch_json(daemon, "incidents", "north-token") == fetch_json(daemon, "roads", "north-token")["cells"] == []
+    assert b"south-1" not in fetch(daemon, "/api/report?days=2", Authorization=basic("north-token")).body
+    for query in (f"id={incident['id']}", f"id={incident['id']}&file=csv", "id=", "id=%00"):
+        assert fetch(daemon, f"/api/incident?{query}", Authorization=basic("north-token")).status == 404
+    for query in ("days=-1", "days=10000", "shifts_ago=1e3", "from=noon", "to=9999-01-01", "file=absent"):
+        assert fetch(daemon, f"/api/report?{query}", Authorization=basic("north-token")).status == 400, query
+
+
+@pytest.mark.parametrize("url", ["tiles/{z}/{x}/{y}", "https://a/{z}/{x}", "https://{s}.a/{z}/{x}/{y}",
+                                 "https://a; script-src */{z}/{x}/{y}"])
+def test_a_tile_address_must_name_one_host(tmp_path, url):
+    (tmp_path / "strutd.toml").write_text(f"web.tile_url = '{url}'")
+    assert "tile_url" in run(STRUTD, "--config", tmp_path / "strutd.toml", "--check-config", status=2).stderr

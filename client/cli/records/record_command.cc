@@ -38,28 +38,6 @@ struct RecordArguments {
   InputArguments input;
 };
 
-std::int64_t ParseRecordTime(const std::string& text, const char* option) {
-  constexpr double kMaxSeconds = 9e9;
-  static const std::map<std::string_view, double> kAgeUnitsS = {
-      {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
-  double number = 0;
-  const auto [unit, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error == std::errc() && std::abs(number) < kMaxSeconds) {
-    if (*unit == '\0') return std::llround(number * 1e9);
-    if (const auto age = kAgeUnitsS.find(unit); age != kAgeUnitsS.end() && number >= 0) {
-      const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
-      return now.count() - std::llround(std::min(number * age->second, kMaxSeconds) * 1e9);
-    }
-  }
-  const auto clock = ParseClock(text, DateOrder::kUnknown);
-  if (clock && clock->date_ns && !clock->needs_date_order)
-    return *clock->date_ns + clock->time_ns.value_or(0);
-  throw InputError(
-      fmt::format("{} {} is not a time: give a date like 2026-03-01T06:00+08:00, an age like 90m, 12h or 7d, "
-                  "or seconds as in time_s",
-                  option, QuotedExcerpt(text)));
-}
-
 v1::RecordQuery ToQuery(const RecordArguments& arguments) {
   v1::RecordQuery query;
   v1::RecordFilter& filter = *query.mutable_filter();
@@ -142,6 +120,28 @@ int RunRecordCommand(const RecordArguments& arguments) {
 }
 
 }  // namespace
+
+std::int64_t ParseRecordTime(const std::string& text, const char* option) {
+  constexpr double kMaxSeconds = 9e9;
+  static const std::map<std::string_view, double> kAgeUnitsS = {
+      {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
+  double number = 0;
+  const auto [unit, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error == std::errc() && std::abs(number) < kMaxSeconds) {
+    if (*unit == '\0') return std::llround(number * 1e9);
+    if (const auto age = kAgeUnitsS.find(unit); age != kAgeUnitsS.end() && number >= 0) {
+      const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
+      return now.count() - std::llround(std::min(number * age->second, kMaxSeconds) * 1e9);
+    }
+  }
+  const auto clock = ParseClock(text, DateOrder::kUnknown);
+  if (clock && clock->date_ns && !clock->needs_date_order)
+    return *clock->date_ns + clock->time_ns.value_or(0);
+  throw InputError(
+      fmt::format("{} {} is not a time: give a date like 2026-03-01T06:00+08:00, an age like 90m, 12h or 7d, "
+                  "or seconds as in time_s",
+                  option, QuotedExcerpt(text)));
+}
 
 void DefineRecordCommand(Command& command, RecordCommand which) {
   auto arguments = std::make_shared<RecordArguments>();

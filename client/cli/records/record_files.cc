@@ -72,15 +72,20 @@ void ReadStoreFile(const std::string& path, const RecordVisitor& visit) {
   });
 }
 
-void FindRecords(const InputArguments& input, const PipelineArguments& pipeline,
-                 const std::string& vehicle_id, const RecordVisitor& visit) {
+std::shared_ptr<const Profile> ProfileOfRecording(const std::string& path,
+                                                  const PipelineArguments& pipeline) {
   if (pipeline.profile.empty()) {
     // A file that cannot be opened is reported as such.
-    if (input.path != "-") std::ignore = LineReader::Open(input.path);
+    if (path != "-") std::ignore = LineReader::Open(path);
     throw InputError(
-        fmt::format("{} is not a daemon's store; to read it as a recording, give --profile", input.path));
+        fmt::format("{} is not a daemon's store; to read it as a recording, give --profile", path));
   }
-  const auto profile = LoadProfile(pipeline.profile);
+  return LoadProfile(pipeline.profile);
+}
+
+void FindRecords(const InputArguments& input, const PipelineArguments& pipeline,
+                 const std::string& vehicle_id, const RecordVisitor& visit) {
+  const auto profile = ProfileOfRecording(input.path, pipeline);
   Input samples(input, *profile);
   Pipeline stages(profile, pipeline.ToOptions(samples.SampleRateHz()));
   RecordFinder finder(*profile, vehicle_id, visit);

@@ -19,6 +19,10 @@ using RecordVisitor = std::function<void(const v1::Record&)>;
 void QueryStoreFile(const std::string& path, const std::function<void(sql::Database&)>& work);
 void ReadStoreFile(const std::string& path, const RecordVisitor& visit);
 
+/// That of --profile, for a file that is no store.
+[[nodiscard]] std::shared_ptr<const Profile> ProfileOfRecording(const std::string& path,
+                                                                const PipelineArguments& pipeline);
+
 /// Runs a recording through the pipeline. Its records have no id.
 void FindRecords(const InputArguments& input, const PipelineArguments& pipeline,
                  const std::string& vehicle_id, const RecordVisitor& visit);

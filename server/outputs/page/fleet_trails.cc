@@ -21,28 +21,28 @@ void FleetTrails::KeepRecording() {
 void FleetTrails::Sweep() {
   const Clock::time_point expiry = Clock::now() - kTrailLifetime;
   if (last_request_ < expiry) subscription_.reset();
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   std::erase_if(entries_, [&](const auto& item) { return !subscription_ || item.second.last_use < expiry; });
 }
 
 TrailUpdate FleetTrails::After(const std::string& vehicle_id, std::string_view cursor) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   Entry& entry = entries_[vehicle_id];
   entry.last_use = Clock::now();
   // The sample path waits for this lock, so the rows are built from a copy.
   const Trail trail = entry.trail;
-  lock.unlock();
+  lock.Unlock();
   return trail.After(cursor);
 }
 
 std::optional<float> FleetTrails::PeakLtr(const std::string& vehicle_id) const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(vehicle_id);
   return found == entries_.end() ? std::nullopt : std::optional(found->second.trail.PeakLtr());
 }
 
 void FleetTrails::Record(const EstimateRows& rows) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (entries_.size() >= kMaxUnaskedTrails && !entries_.contains(rows.vehicle->id)) return;
   Entry& entry = entries_[rows.vehicle->id];
   entry.last_use = Clock::now();

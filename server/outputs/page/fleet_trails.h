@@ -4,10 +4,10 @@
 #include <cstddef>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 
+#include "core/annotated_mutex.h"
 #include "server/fleet/fleet.h"
 #include "server/outputs/page/trail.h"
 
@@ -38,8 +38,8 @@ class FleetTrails {
 
   Fleet& fleet_;
   Clock::time_point last_request_;
-  mutable std::mutex mutex_;
-  std::map<std::string, Entry> entries_;
+  mutable Mutex mutex_;
+  std::map<std::string, Entry> entries_ STRUTD_GUARDED_BY(mutex_);
   std::unique_ptr<Subscription> subscription_;
 };
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <tuple>
 
+#include "core/survey/geo.h"
+
 namespace strutd::server {
 namespace {
 
@@ -36,6 +38,8 @@ VehicleSummary Summarise(const VehicleStatus& status, std::optional<float> peak_
   summary.peak_ltr = std::abs(peak_ltr.value_or(0)) > std::abs(latest.ltr) ? *peak_ltr : latest.ltr;
   summary.payload_kg = latest.payload_kg;
   summary.haul_state = latest.haul_state;
+  const Position position{latest.auxiliary.latitude_deg, latest.auxiliary.longitude_deg};
+  if (survey::IsPlace(position)) summary.position = position;
   return summary;
 }
 

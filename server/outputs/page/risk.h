@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "core/monitor/records.h"
 #include "server/fleet/vehicle_status.h"
 
 namespace strutd::server {
@@ -18,6 +19,7 @@ struct VehicleSummary {
   float peak_ltr = kMissing;  ///< Of the last few seconds.
   float payload_kg = kMissing;
   HaulState haul_state = HaulState::kUnknown;
+  Position position{};
 
   [[nodiscard]] bool IsCurrent() const {
     return state == VehicleState::kLive || state == VehicleState::kWarmingUp;

@@ -3,7 +3,10 @@
 #include <algorithm>
 
 #include "core/embedded_file.h"
+#include "core/survey/report_text.h"
+#include "server/fleet/vehicle_request.h"
 #include "server/outputs/page/page_data.h"
+#include "server/outputs/page/survey_routes.h"
 #include "server/store/record_store.h"
 #include "strutd/v1/records.pb.h"
 
@@ -16,16 +19,9 @@ namespace {
 
 constexpr int kRecentRecords = 50;
 
-HttpResponse OkResponse(std::string_view content_type, std::string body) {
-  HttpResponse response;
-  response.content_type = content_type;
-  response.body = std::move(body);
-  return response;
-}
-
-HttpResponse JsonResponse(std::string json) { return OkResponse("application/json", std::move(json)); }
-
 HttpResponse AnswerAsset(std::string_view path) {
+  if (path == "/shift_report.css")
+    return OkResponse("text/css; charset=utf-8", std::string(survey::ReportStyle()));
   const EmbeddedFile* file = path.starts_with('/')
                                  ? FindEmbeddedFile(WebAssets(), path == "/" ? "index.html" : path.substr(1))
                                  : nullptr;
@@ -53,33 +49,34 @@ HttpResponse AnswerRecords(RecordStore& store, const Identity& caller, const std
   }
   query.set_page_size(2 * kRecentRecords);
   const auto may_read = [&](std::string_view id) { return caller.MayRead(id); };
-  try {
-    if (!cursor.empty()) {
-      query.set_cursor(cursor);
-      const v1::RecordPage page = store.Read(query, may_read);
-      if (page.gaps().empty() && !page.more()) return JsonResponse(RecordsJson(page, false));
-    }
-    query.set_latest(kRecentRecords);
-    return JsonResponse(RecordsJson(store.Read(query, may_read), true));
-  } catch (const sqlite::Error& error) {
-    return TextResponse(503, fmt::format("cannot read the store: {}", error.what()));
+  if (!cursor.empty()) {
+    query.set_cursor(cursor);
+    const v1::RecordPage page = store.Read(query, may_read);
+    if (page.gaps().empty() && !page.more()) return JsonResponse(RecordsJson(page, false));
   }
+  query.set_latest(kRecentRecords);
+  return JsonResponse(RecordsJson(store.Read(query, may_read), true));
+}
+
+bool Serves(const HostRule& rule, const std::string& name) {
+  return rule.any || IsFixedHost(name) || std::ranges::count(rule.names, name) > 0;
 }
 
 }  // namespace
 
-void Site::SetHostRule(HostRule rule) {
-  const std::scoped_lock lock(host_mutex_);
-  host_rule_ = std::move(rule);
+void Site::Configure(SiteSettings settings) {
+  const MutexLock lock(mutex_);
+  settings_ = std::make_shared<const SiteSettings>(std::move(settings));
 }
 
-bool Site::ServesHost(const std::string& name) const {
-  const std::scoped_lock lock(host_mutex_);
-  return host_rule_.any || IsFixedHost(name) || std::ranges::count(host_rule_.names, name) > 0;
+std::shared_ptr<const SiteSettings> Site::Settings() const {
+  const MutexLock lock(mutex_);
+  return settings_;
 }
 
 HttpResponse Site::Answer(const HttpRequest& request) {
-  if (const std::string host = HostName(request.host); !ServesHost(host)) {
+  const auto settings = Settings();
+  if (const std::string host = HostName(request.host); !Serves(settings->hosts, host)) {
     return TextResponse(
         421, fmt::format("the page is not served as {}: use the daemon's address, or add the name to "
                          "web.allowed_hosts",
@@ -91,17 +88,43 @@ HttpResponse Site::Answer(const HttpRequest& request) {
 
   const std::string_view path = request.Path();
   if (path == "/api/fleet") return AnswerFleet(*caller, request);
-  if (path != "/api/vehicle" && path != "/api/records") return AnswerAsset(path);
-
-  const std::string vehicle_id = request.Parameter("id");
-  if (!vehicle_id.empty() && !caller->MayRead(vehicle_id))
-    return TextResponse(403, "you may not see this vehicle");
-  if (path == "/api/vehicle") return AnswerVehicle(vehicle_id, request);
+  if (path == "/api/vehicle" || path == "/api/records") {
+    const std::string vehicle_id = request.Parameter("id");
+    if (!vehicle_id.empty() && !caller->MayRead(vehicle_id))
+      return TextResponse(403, "you may not see this vehicle");
+    if (path == "/api/vehicle") return AnswerVehicle(vehicle_id, request);
+  }
   HttpResponse response;
-  response.deferred = [&store = store_, caller, vehicle_id, cursor = request.Parameter("cursor")] {
-    return AnswerRecords(store, *caller, vehicle_id, cursor);
-  };
+  if (auto answer = StoreRoute(caller, request)) {
+    response.deferred = [answer = std::move(answer)] {
+      try {
+        return answer();
+      } catch (const sql::Error& error) {
+        return TextResponse(503, fmt::format("cannot read the store: {}", error.what()));
+      }
+    };
+  } else {
+    response = AnswerAsset(path);
+    response.image_origin = settings->tiles.origin;
+  }
   return response;
+}
+
+std::function<HttpResponse()> Site::StoreRoute(const std::shared_ptr<const Identity>& caller,
+                                               const HttpRequest& request) {
+  const std::string_view path = request.Path();
+  if (path == "/api/records") {
+    return [=, this] {
+      return AnswerRecords(store_, *caller, request.Parameter("id"), request.Parameter("cursor"));
+    };
+  }
+  if (path == "/api/roads") return [=, this] { return AnswerRoads(survey_, *caller, Settings()->tiles); };
+  if (path == "/api/report") return [=, this] { return AnswerReport(survey_, *caller, request); };
+  if (path == "/api/incidents") return [=, this] { return AnswerIncidents(survey_, *caller); };
+  if (path == "/api/incident") {
+    return [=, this] { return AnswerIncident(survey_, *caller, *fleet_.CurrentConfig(), request); };
+  }
+  return nullptr;
 }
 
 HttpResponse Site::AnswerFleet(const Identity& caller, const HttpRequest& request) {
@@ -119,9 +142,7 @@ HttpResponse Site::AnswerVehicle(const std::string& vehicle_id, const HttpReques
   if (vehicle_id.empty() || !status) return TextResponse(404, "the daemon knows no such vehicle just now");
   trails_.KeepRecording();
   const auto config = fleet_.CurrentConfig();
-  const auto configured = config->vehicles.find(vehicle_id);
-  const VehicleConfig& settings =
-      configured == config->vehicles.end() ? config->defaults : configured->second;
+  const VehicleConfig& settings = ConfigOf(*config, vehicle_id);
   return JsonResponse(
       VehicleJson(*status, settings.thresholds, trails_.After(vehicle_id, request.Parameter("cursor"))));
 }

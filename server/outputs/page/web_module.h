@@ -7,8 +7,10 @@
 namespace strutd::server {
 
 class RecordStore;
+class SurveyStore;
 
-/// The live page. It comes after the module that opens `store`.
-[[nodiscard]] std::unique_ptr<Module> MakeWebModule(std::shared_ptr<RecordStore> store);
+/// The page. It comes after the modules that open the two stores.
+[[nodiscard]] std::unique_ptr<Module> MakeWebModule(std::shared_ptr<RecordStore> store,
+                                                    std::shared_ptr<SurveyStore> survey);
 
 }  // namespace strutd::server

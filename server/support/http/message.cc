@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::string_view kPolicyHeaders =
     "Cache-Control: no-store\r\n"
-    "Content-Security-Policy: default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "Content-Security-Policy: default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'{}; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'\r\n"
     "Cross-Origin-Resource-Policy: same-origin\r\n"
@@ -69,6 +69,15 @@ std::string HttpRequest::Parameter(std::string_view name) const {
   return {};
 }
 
+HttpResponse OkResponse(std::string_view content_type, std::string body) {
+  HttpResponse response;
+  response.content_type = content_type;
+  response.body = std::move(body);
+  return response;
+}
+
+HttpResponse JsonResponse(std::string json) { return OkResponse("application/json", std::move(json)); }
+
 HttpResponse TextResponse(int status, std::string_view message) {
   HttpResponse response;
   response.status = status;
@@ -77,9 +86,11 @@ HttpResponse TextResponse(int status, std::string_view message) {
 }
 
 std::string ResponseHead(const HttpResponse& response, std::string_view reason, bool keep_alive) {
+  // Leaflet cancels the loading of a tile by giving it an empty image.
+  const std::string images = response.image_origin.empty() ? "" : " data: " + response.image_origin;
   std::string head =
       fmt::format("HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\n{}", response.status, reason,
-                  response.content_type, response.body.size(), kPolicyHeaders);
+                  response.content_type, response.body.size(), fmt::format(kPolicyHeaders, images));
   if (response.status == 401) head += "WWW-Authenticate: Basic realm=\"strutd\", charset=\"UTF-8\"\r\n";
   if (response.status == 405) head += "Allow: GET, HEAD\r\n";
   return head + (keep_alive ? "Connection: keep-alive\r\n\r\n" : "Connection: close\r\n\r\n");

@@ -23,10 +23,13 @@ struct HttpResponse {
   int status = 200;
   std::string_view content_type = "text/plain; charset=utf-8";
   std::string body;
+  std::string image_origin;  ///< Whose images the page may show besides its own; empty for none.
   /// If set, this makes the real response on another thread, where it may wait for the disk.
   std::function<HttpResponse()> deferred;
 };
 
+[[nodiscard]] HttpResponse OkResponse(std::string_view content_type, std::string body);
+[[nodiscard]] HttpResponse JsonResponse(std::string json);
 [[nodiscard]] HttpResponse TextResponse(int status, std::string_view message);
 
 /// The status line and headers. Every response has the same strict policies.

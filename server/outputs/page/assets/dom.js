@@ -1,4 +1,5 @@
-// All text reaches the document through textContent, so that none is ever read as markup.
+// All text reaches the document through textContent, so that none is ever read as markup. markup.js has the one
+// exception.
 
 /** @typedef {"normal" | "caution" | "warning" | "doubt" | "old"} Tone */
 
@@ -65,10 +66,32 @@ export function setItems(list, items) {
 }
 
 /**
+ * An address within the page.
+ * @param {Record<string, string>} parameters
+ * @returns {string}
+ */
+export function pageLink(parameters) {
+  return `#${new URLSearchParams(parameters)}`;
+}
+
+/**
+ * @param {Element} parent
+ * @param {Record<string, string>} parameters
+ * @param {string} [className]
+ * @param {string} [text]
+ * @returns {HTMLElement}
+ */
+export function appendLink(parent, parameters, className = "", text = "") {
+  const link = append(parent, "a", className, text);
+  link.setAttribute("href", pageLink(parameters));
+  return link;
+}
+
+/**
  * The address that shows a truck.
  * @param {string} vehicleId
  * @returns {string}
  */
 export function truckLink(vehicleId) {
-  return `#${new URLSearchParams({ truck: vehicleId })}`;
+  return pageLink({ truck: vehicleId });
 }

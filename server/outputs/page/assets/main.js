@@ -1,11 +1,14 @@
 import { get, HttpError, poll } from "./api.js";
 import { byId, setText, setTone, truckLink } from "./dom.js";
 import { FleetList } from "./fleet_list.js";
+import { IncidentView } from "./incident_view.js";
+import { MapView } from "./map_view.js";
 import { RecordList } from "./record_list.js";
+import { ReportView } from "./report_view.js";
 import { TruckView } from "./truck_view.js";
 import { duration } from "./words.js";
 
-/** @import { Fleet, Summary, Truck } from "./api.js" */
+/** @import { Fleet, History, Summary, Truck } from "./api.js" */
 
 const search = /** @type {HTMLInputElement} */ (byId("search"));
 const follow = /** @type {HTMLInputElement} */ (byId("follow"));
@@ -13,15 +16,28 @@ const fleetList = new FleetList();
 const truckView = new TruckView();
 const truckRecords = new RecordList("truck-records");
 new RecordList("fleet-records").watch("");
+const mapView = new MapView();
+const views = { map: mapView, report: new ReportView(), incidents: new IncidentView(truckView) };
 
 /** @type {string | null} */
 let selectedId = null;
 let historyCursor = "";
 let lastContactMs = Date.now();
 
+/** @returns {URLSearchParams} */
+function address() {
+  return new URLSearchParams(location.hash.slice(1));
+}
+
+/** @returns {string} "live", or one of `views`. */
+function viewName() {
+  const name = address().has("incident") ? "incidents" : (address().get("view") ?? "");
+  return Object.hasOwn(views, name) ? name : "live";
+}
+
 /** @returns {string | null} The truck in the address. Without one, the page follows the highest risk. */
 function pinnedId() {
-  return new URLSearchParams(location.hash.slice(1)).get("truck") || null;
+  return address().get("truck") || null;
 }
 
 /** @param {string | null} id */
@@ -56,12 +72,13 @@ function showConnection(outage) {
 }
 
 async function updateFleet() {
-  const text = search.value.trim();
+  const text = viewName() === "live" ? search.value.trim() : "";
   /** @type {Fleet} */
   const fleet = await get("fleet", { search: text });
   lastContactMs = Date.now();
   showConnection("");
   fleetList.show(fleet, text);
+  mapView.showTrucks(fleet.vehicles);
   select(pinnedId() ?? riskiestId(fleet.vehicles));
   const { warning, caution } = fleet.counts;
   document.title = warning ? `${warning} in WARNING - strutd` : caution ? `${caution} in caution - strutd` : "strutd";
@@ -76,17 +93,19 @@ function onFleetError(error) {
 }
 
 async function updateTruck() {
+  if (viewName() !== "live") return;
   if (selectedId === null) return truckView.showNothing("No truck to show yet.");
   const [id, cursor] = [selectedId, historyCursor];
-  /** @type {Truck} */
+  /** @type {Truck & {history: History}} */
   const truck = await get("vehicle", { id, cursor });
-  if (id !== selectedId || cursor !== historyCursor) return;
+  if (id !== selectedId || cursor !== historyCursor || viewName() !== "live") return;
   historyCursor = truck.history.cursor;
-  truckView.show(truck);
+  truckView.show(truck, truck.history);
 }
 
 /** @param {unknown} error */
 function onTruckError(error) {
+  if (viewName() !== "live") return;
   if (error instanceof HttpError && [400, 403, 404].includes(error.status)) {
     truckView.showNothing(`${selectedId}: ${error.message}`);
   } else {
@@ -95,6 +114,12 @@ function onTruckError(error) {
 }
 
 function onAddressChange() {
+  const shown = viewName();
+  // A playback has used the plots.
+  if (document.body.dataset.view !== shown) historyCursor = "";
+  document.body.dataset.view = shown;
+  for (const tab of byId("tabs").children) tab.ariaCurrent = tab.id === `${shown}-tab` ? "page" : null;
+  for (const [name, view] of Object.entries(views)) view.open(name === shown ? address() : null);
   follow.checked = pinnedId() === null;
   select(pinnedId() ?? selectedId);
   hurryFleet();

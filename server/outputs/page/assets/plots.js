@@ -1,7 +1,7 @@
 import { append, byId } from "./dom.js";
 import { NEWTONS_PER_TONNE } from "./words.js";
 
-/** @import { Truck } from "./api.js" */
+/** @import { History, Truck } from "./api.js" */
 
 const WINDOW_S = 30;
 /** Rows further apart than this are not joined by a line. */
@@ -27,12 +27,16 @@ function wheelColour(wheel, wheelCount) {
   return wheel % 2 === 0 ? `hsl(212 95% ${84 - 30 * rearward}%)` : `hsl(135 55% ${78 - 36 * rearward}%)`;
 }
 
-/** A uPlot chart of the last seconds that fills its element. */
+/** A uPlot chart that fills its element. */
 class Plot {
   /** @type {uPlot | null} */
   #chart = null;
   #element;
   #legend;
+  /** @type {[number, number]} */
+  #spanS = [-WINDOW_S, 0];
+  /** @type {number | null} */
+  #playheadS = null;
 
   /** @param {string} name */
   constructor(name) {
@@ -60,13 +64,13 @@ class Plot {
         padding: [10, 14, 0, 0],
         cursor: { show: false },
         legend: { show: false },
-        scales: { x: { time: false, range: [-WINDOW_S, 0] }, y: { range } },
+        scales: { x: { time: false, range: () => this.#spanS }, y: { range } },
         axes: [
           { ...axis, size: 24, incrs: [5, 10, 30], values: (_, ticks) => ticks.map((time) => `${time} s`) },
           { ...axis, size: 38, space: 24 },
         ],
         series: [{}, ...series.map((line) => ({ ...line, points: { show: false }, pxAlign: 0 }))],
-        hooks: { drawAxes: [(chart) => drawLimits(chart, limits)] },
+        hooks: { drawAxes: [(chart) => drawLimits(chart, limits)], draw: [(chart) => drawPlayhead(chart, this.#playheadS)] },
       },
       [[], ...series.map(() => [])],
       this.#element,
@@ -80,8 +84,11 @@ class Plot {
   /**
    * @param {number[]} times
    * @param {(number | null)[][]} columns
+   * @param {number | null} playheadS With one, all the times are shown; without, the last seconds.
    */
-  show(times, columns) {
+  show(times, columns, playheadS) {
+    this.#spanS = playheadS === null ? [-WINDOW_S, 0] : [times[0], times[times.length - 1]];
+    this.#playheadS = playheadS;
     this.#chart?.setData([times, ...columns]);
   }
 
@@ -111,7 +118,20 @@ function drawLimits(chart, limits) {
   context.restore();
 }
 
-/** One truck's LTR and loads, up to its latest estimate. */
+/**
+ * @param {uPlot} chart
+ * @param {number | null} timeS
+ */
+function drawPlayhead(chart, timeS) {
+  if (timeS === null) return;
+  const { ctx: context, bbox: box } = chart;
+  context.save();
+  context.fillStyle = themeColour("normal");
+  context.fillRect(chart.valToPos(timeS, "x", true) - devicePixelRatio, box.top, 2 * devicePixelRatio, box.height);
+  context.restore();
+}
+
+/** One truck's LTR and loads: up to its latest estimate, or through the whole of an incident. */
 export class Plots {
   #ltr = new Plot("ltr");
   #loads = new Plot("load");
@@ -119,14 +139,18 @@ export class Plots {
   /** @type {(number | null)[][]} */
   #rows = [];
 
-  /** @param {Truck} truck */
-  show(truck) {
+  /**
+   * @param {Truck} truck
+   * @param {History} history
+   * @param {number | null} playheadS
+   */
+  show(truck, history, playheadS) {
     const layout = JSON.stringify([truck.wheels.map(({ name }) => name), truck.caution_ltr, truck.warning_ltr]);
     const isNewLayout = layout !== this.#layout;
     if (isNewLayout) this.#rebuild(truck);
     this.#layout = layout;
 
-    const { restart, rows } = truck.history;
+    const { restart, rows } = history;
     if (!restart && !isNewLayout && rows.length === 0) return;
     if (restart) this.#rows = [];
     for (const row of rows) {
@@ -134,12 +158,13 @@ export class Plots {
       if (Number(row[0]) - previousS > GAP_S) this.#rows.push([previousS + GAP_S / 2]);
       this.#rows.push(row);
     }
-    const latestS = Number(this.#rows.at(-1)?.[0]);
-    this.#rows = this.#rows.filter((row) => Number(row[0]) >= latestS - WINDOW_S);
+    const zeroS = playheadS === null ? Number(this.#rows.at(-1)?.[0]) : 0;
+    if (playheadS === null) this.#rows = this.#rows.filter((row) => Number(row[0]) >= zeroS - WINDOW_S);
 
-    const times = this.#rows.map((row) => Number(row[0]) - latestS);
-    this.#ltr.show(times, [this.#column(2, 1), this.#column(1, 1)]);
-    this.#loads.show(times, truck.wheels.map((_, wheel) => this.#column(FIRST_LOAD_COLUMN + wheel, NEWTONS_PER_TONNE)));
+    const times = this.#rows.map((row) => Number(row[0]) - zeroS);
+    this.#ltr.show(times, [this.#column(2, 1), this.#column(1, 1)], playheadS);
+    const loads = truck.wheels.map((_, wheel) => this.#column(FIRST_LOAD_COLUMN + wheel, NEWTONS_PER_TONNE));
+    this.#loads.show(times, loads, playheadS);
   }
 
   /**

@@ -1,5 +1,6 @@
 import { get, poll } from "./api.js";
-import { append, byId, setText, setTone, truckLink } from "./dom.js";
+import { append, appendLink, byId, setText, setTone } from "./dom.js";
+import { clockTime, severityTone } from "./words.js";
 
 /** @import { Records, StoredRecord } from "./api.js" */
 
@@ -13,19 +14,14 @@ const PERIOD_MS = 1000;
  */
 function makeRow(record, namesTruck) {
   const row = document.createElement("li");
-  setTone(row, record.severity === "warning" || record.severity === "caution" ? record.severity : "normal");
+  setTone(row, severityTone(record.severity));
   const origin = append(row, "div", "origin");
-  const time = new Date(record.time_ms);
-  const isToday = time.toDateString() === new Date().toDateString();
-  const dateStyle = isToday ? undefined : "medium";
-  append(origin, "time", "", time.toLocaleString([], { dateStyle, timeStyle: "medium" }));
-  if (namesTruck) {
-    const link = append(origin, "a");
-    link.setAttribute("href", truckLink(record.vehicle_id));
-    append(link, "bdi", "", record.vehicle_id);
-  }
+  append(origin, "time", "", clockTime(record.time_ms));
+  if (namesTruck) append(appendLink(origin, { truck: record.vehicle_id }), "bdi", "", record.vehicle_id);
   if (record.backlog) append(origin, "span", "", "reported late");
-  append(row, "p", "", record.text);
+  const text = append(row, "p");
+  if (record.incident) appendLink(text, { incident: record.incident }, "play", record.text).title = "Play it back";
+  else setText(text, record.text);
   return row;
 }
 

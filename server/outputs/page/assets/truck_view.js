@@ -3,7 +3,7 @@ import { Plots } from "./plots.js";
 import { TopView } from "./top_view.js";
 import { explanation, fixed, flagsInWords, heavySide, isStale, status, tonnes } from "./words.js";
 
-/** @import { Truck } from "./api.js" */
+/** @import { History, Truck } from "./api.js" */
 /** @import { Tone } from "./dom.js" */
 
 /** A flag may last a single sample, so its line stays long enough to be read. */
@@ -59,8 +59,12 @@ export class TruckView {
   /** @type {Map<string, {text: string, tone: Tone, seenMs: number}>} */
   #flags = new Map();
 
-  /** @param {Truck} truck */
-  show(truck) {
+  /**
+   * @param {Truck} truck
+   * @param {History} history
+   * @param {number | null} [playheadS] The moment of an incident that `truck` describes.
+   */
+  show(truck, history, playheadS = null) {
     this.#section.hidden = false;
     byId("no-truck").hidden = true;
     this.#section.classList.toggle("stale", isStale(truck));
@@ -72,14 +76,17 @@ export class TruckView {
     setText(byId("truck-advice"), explanation(truck));
     showLtr(truck);
     showPayload(truck);
-    this.#showFlags(truck);
+    this.#showFlags(truck, playheadS === null);
     this.#topView.show(truck);
-    this.#plots.show(truck);
+    this.#plots.show(truck, history, playheadS);
   }
 
-  /** @param {Truck} truck */
-  #showFlags(truck) {
-    if (truck.id !== this.#shownId) this.#flags.clear();
+  /**
+   * @param {Truck} truck
+   * @param {boolean} holds Whether flags stay for a while; a playback can be paused instead.
+   */
+  #showFlags(truck, holds) {
+    if (truck.id !== this.#shownId || !holds) this.#flags.clear();
     this.#shownId = truck.id;
     const nowMs = performance.now();
     for (const line of flagsInWords(truck)) this.#flags.set(line.flag, { ...line, seenMs: nowMs });

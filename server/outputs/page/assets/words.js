@@ -22,6 +22,10 @@ const FLAGS = {
   inferred: ["Load inferred", "doubt"],
   short_lookahead: ["The data ended here", "old"],
   wrong_rate: ["Sample rate differs from the profile", "doubt"],
+  implausible: ["Impossible result: starting again", "doubt"],
+  clock_off: ["The truck's clock is wrong", "doubt"],
+  input_rejected: ["An input disagrees, and is not used", "doubt"],
+  too_slow_to_warn: ["Samples too slow to warn in time", "doubt"],
 };
 
 /**
@@ -49,6 +53,35 @@ export function tonnes(value, unitsPerTonne) {
 export function duration(seconds) {
   if (seconds < 100) return `${Math.floor(seconds)} s`;
   return seconds < 6000 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+/**
+ * In the browser's time zone, and with its date unless that is today.
+ * @param {number} timeMs
+ * @returns {string}
+ */
+export function clockTime(timeMs) {
+  const time = new Date(timeMs);
+  const isToday = time.toDateString() === new Date().toDateString();
+  return time.toLocaleString([], { dateStyle: isToday ? undefined : "medium", timeStyle: "medium" });
+}
+
+/**
+ * @param {number} count
+ * @param {string} one
+ * @param {string} [several]
+ * @returns {string}
+ */
+export function counted(count, one, several = `${one}s`) {
+  return `${count.toLocaleString("en")} ${count === 1 ? one : several}`;
+}
+
+/**
+ * @param {string} severity
+ * @returns {Tone}
+ */
+export function severityTone(severity) {
+  return severity === "warning" || severity === "caution" ? severity : "normal";
 }
 
 /**

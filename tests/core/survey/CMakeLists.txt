@@ -1,0 +1,8 @@
+if(NOT TARGET strutd_survey)
+  return()
+endif()
+add_executable(core_survey_test)
+strutd_add_folders(core_survey_test .)
+set_target_properties(core_survey_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(core_survey_test PRIVATE strutd_test_support strutd_survey)
+gtest_discover_tests(core_survey_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
