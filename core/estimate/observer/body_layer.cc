@@ -4,34 +4,23 @@
 #include <cmath>
 #include <utility>
 
-#include "core/estimate/shared_cache.h"
-
 namespace strutd::observer {
-namespace {
-
-std::shared_ptr<const vehicle::Truck> SharedTruck(const std::shared_ptr<const Profile>& profile) {
-  static SharedCache<const Profile*, vehicle::Truck> cache;
-  return cache.Get(profile.get(), [&profile] { return std::make_shared<const vehicle::Truck>(profile); });
-}
-
-}  // namespace
-
 BodyLayer::BodyLayer(const ObserverModel& model, LoadLanes* lanes)
     : model_(&model),
       lanes_(lanes),
-      truck_(SharedTruck(model.setup.profile)),
+      truck_(vehicle::Truck::Shared(model.setup.profile)),
       samples_per_step_(vehicle::SamplesPerStep(model.setup.period_s)),
       filter_(*truck_, model.setup.period_s) {}
 
 void BodyLayer::Restart() {
   std::fill_n(lanes_, model_->struts.size(), LoadLanes{});
-  sums_ = {};
+  inputs_ = {};
   until_step_ = 1;
   filter_.Restart();
 }
 
 void BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
-  const float per_sample = 1 / static_cast<float>(sums_.samples);
+  const float per_sample = inputs_.Take(out, readings_);
   for (std::size_t index = 0; index < state.blocks.size(); ++index) {
     LoadLanes& sums = lanes_[index];
     const BlockState& block = state.blocks[index];
@@ -42,47 +31,39 @@ void BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
     take(sums.sum_support_n, readings_.support_n);
     take(sums.sum_pressure_pa, readings_.pressure_pa);
     take(sums.sum_travel_m, readings_.travel_m);
-    take(sums.sum_speed_m2ps2, readings_.speed_m2ps2);
-    for (std::size_t i = 0; i < kBlockWheels; ++i) {
-      float& speed_m2ps2 = readings_.speed_m2ps2[index * kBlockWheels + i];
-      speed_m2ps2 = std::max(speed_m2ps2 - 2 * vehicle::Square(block.speed_error_mps[i]), 0.0F);
-      readings_.ratio[index * kBlockWheels + i] = block.ratio[i];
-    }
+    std::ranges::copy(block.ratio, readings_.ratio.begin() + index * kBlockWheels);
   }
-  readings_.speed_mps = out.vehicle_speed_mps;
-  readings_.lateral_mps2 = sums_.lateral_mps2 * per_sample;
-  readings_.auxiliary = out.auxiliary;
-  readings_.auxiliary.accel_x_mps2 = sums_.accel_x_mps2 * per_sample;
-  readings_.auxiliary.accel_z_mps2 = sums_.accel_z_mps2 * per_sample;
-  readings_.auxiliary.yaw_rate_radps = sums_.yaw_rate_radps * per_sample;
-  sums_ = {};
 }
 
 void BodyLayer::HandOver(ObserverState& state) {
   const vehicle::Balance& balance = filter_.Loads();
   const vehicle::Kalman& belief = filter_.Belief();
   const float heave_n = balance.sprung.mass_kg * belief[vehicle::kHeave];
-  body_ = {.force_n = -heave_n,
-           .pitch_nm = -balance.pitch_inertia_kg_m2 * belief[vehicle::kPitchAccel] - heave_n * balance.centre_x_m,
-           .roll_nm = balance.roll_inertia_kg_m2 * belief[vehicle::kRollAccel],
-           .centre_x_m = balance.centre_x_m,
-           .per_mass = 1 / balance.sprung.mass_kg,
-           .per_pitch_inertia = 1 / balance.pitch_inertia_kg_m2,
-           .per_roll_inertia = 1 / balance.roll_inertia_kg_m2};
+  body_ = {
+      .force_n = -heave_n,
+      .pitch_nm = -balance.pitch_inertia_kg_m2 * belief[vehicle::kPitchAccel] - heave_n * balance.centre_x_m,
+      .roll_nm = balance.roll_inertia_kg_m2 * belief[vehicle::kRollAccel],
+      .centre_x_m = balance.centre_x_m,
+      .per_mass = 1 / balance.sprung.mass_kg,
+      .per_pitch_inertia = 1 / balance.pitch_inertia_kg_m2,
+      .per_roll_inertia = 1 / balance.roll_inertia_kg_m2};
   for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) {
     const vehicle::TruckAxle& axle = truck_->axles[wheel / 2];
     const vehicle::Support& support = filter_.SupportOf(wheel);
     LoadLanes& lanes = lanes_[wheel / kBlockWheels];
     const std::size_t i = wheel % kBlockWheels;
-    const bool mirrored = support.blind && axle.rigid && !filter_.SupportOf(wheel ^ 1).blind;
+    const vehicle::Support& partner = filter_.SupportOf(wheel ^ 1);
+    const bool mirrored = support.blind && axle.rigid && !partner.blind;
     const float hidden_n = filter_.HiddenN(wheel);
     lanes.seen[i] = support.blind ? 0 : 1;
     lanes.mirrored[i] = mirrored ? 1 : 0;
-    lanes.hidden_n[i] = hidden_n + (support.blind && !mirrored ? support.shown_n : 0);
+    lanes.hidden_n[i] = hidden_n + (support.blind && !mirrored ? support.shown_n : support.friction_n);
+    lanes.free[i] = support.lifted > 0 || partner.lifted > 0 ? 0 : 1;
     lanes.beside_n[i] = axle.unsprung_kg * balance.vertical_mps2 + balance.bypasses[wheel].force_n;
     // A blind wheel's hop is unseen, and as lively as its partner's.
-    lanes.variance_n2[i] = filter_.LoadVarianceN2(wheel) +
-                           (support.blind ? vehicle::Square(2 * state.At(&BlockState::hop_load_n, wheel ^ 1)) : 0);
+    lanes.variance_n2[i] =
+        filter_.LoadVarianceN2(wheel) +
+        (support.blind ? vehicle::Square(2 * state.At(&BlockState::hop_load_n, wheel ^ 1)) : 0);
     state.At(&BlockState::charge_error, wheel) = support.charge_error;
 
     const float support_n = support.shown_n + hidden_n;
@@ -105,13 +86,9 @@ void BodyLayer::MendStruts(ObserverState& state, Estimate& out) const {
   }
 }
 
-void BodyLayer::Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind, std::uint32_t saturated,
-                     Estimate& out) {
-  ++sums_.samples;
-  sums_.lateral_mps2 += out.lateral_mps2;
-  sums_.accel_x_mps2 += out.auxiliary.accel_x_mps2;
-  sums_.accel_z_mps2 += out.auxiliary.accel_z_mps2;
-  sums_.yaw_rate_radps += out.auxiliary.yaw_rate_radps;
+void BodyLayer::Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind,
+                     std::uint32_t saturated, Estimate& out) {
+  inputs_.Add(out);
   // A wheel that was blind at any time of a step is blind for all of it.
   readings_.blind |= blind;
   readings_.saturated |= saturated;

@@ -18,21 +18,13 @@ class BodyLayer {
   void Restart();
 
   /// Call it after each strut step. The masks are those of vehicle::Readings.
-  void Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind, std::uint32_t saturated, Estimate& out);
+  void Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind, std::uint32_t saturated,
+            Estimate& out);
 
   [[nodiscard]] vehicle::VehicleFilter& Filter() { return filter_; }
   [[nodiscard]] const vehicle::VehicleFilter& Filter() const { return filter_; }
 
  private:
-  /// Of the inputs that are noisy enough to need it. One missing sample makes its sum missing.
-  struct Sums {
-    int samples = 0;
-    float lateral_mps2 = 0;
-    float accel_x_mps2 = 0;
-    float accel_z_mps2 = 0;
-    float yaw_rate_radps = 0;
-  };
-
   void TakeReadings(ObserverState& state, const Estimate& out);
   void HandOver(ObserverState& state);
   void MendStruts(ObserverState& state, Estimate& out) const;
@@ -42,7 +34,7 @@ class BodyLayer {
   std::shared_ptr<const vehicle::Truck> truck_;
   int samples_per_step_;
   int until_step_ = 0;
-  Sums sums_;
+  vehicle::InputMeans inputs_;
   BodyBalance body_;
   vehicle::Readings readings_;
   vehicle::VehicleFilter filter_;

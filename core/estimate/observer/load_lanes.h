@@ -13,11 +13,12 @@ struct LoadLanes {
   Lanes sum_support_n;
   Lanes sum_pressure_pa;
   Lanes sum_travel_m;
-  Lanes sum_speed_m2ps2;
+
   // From the filter. A wheel's support is  seen * its own + mirrored * its partner's + hidden_n.
   Lanes seen;
   Lanes mirrored;
   Lanes hidden_n;
+  Lanes free;      ///< 0 if the strut's acceleration is a stop's doing, and so puts no load on the wheel.
   Lanes beside_n;  ///< The load that no strut feels: the unsprung weight and the bypass.
   Lanes variance_n2;
 };

@@ -13,7 +13,6 @@ inline bool StepAndSumStruts(const ObserverModel& model, ObserverState& state, L
     at.Add(at(state.blocks[at.block].support_n), sums.sum_support_n);
     at.Add(at(out.pressure_pa), sums.sum_pressure_pa);
     at.Add(at(state.smoother.past[at.block * model.window + due].reading_m), sums.sum_travel_m);
-    at.Add(Square(at(out.speed_mps)), sums.sum_speed_m2ps2);
   }
   return near_stop;
 }
@@ -36,13 +35,15 @@ inline void StepLoads(const ObserverModel& model, ObserverState& state, const Lo
     BlockState& block = state.blocks[at.block];
     const Vec support_n = SeenOrMirrored(at, lanes[at.block], block.support_n) + at(lanes[at.block].hidden_n);
     at.Put(support_n, block.support_n);
-    at.Put(SeenOrMirrored(at, lanes[at.block], block.hub_acceleration_mps2), block.hub_acceleration_mps2);
+    at.Put(at(lanes[at.block].free) * SeenOrMirrored(at, lanes[at.block], block.hub_acceleration_mps2),
+           block.hub_acceleration_mps2);
     force_n = force_n + support_n;
     pitch_nm = hn::MulAdd(support_n, at(chassis.x_m), pitch_nm);
     roll_nm = hn::MulAdd(support_n * at(chassis.side), at(chassis.half_spring_base_m), roll_nm);
   }
   const float excess_n = Total(force_n) - body.force_n;
-  const float nose_up_radps2 = (Total(pitch_nm) - body.pitch_nm - excess_n * body.centre_x_m) * body.per_pitch_inertia;
+  const float nose_up_radps2 =
+      (Total(pitch_nm) - body.pitch_nm - excess_n * body.centre_x_m) * body.per_pitch_inertia;
   const Vec pitch_radps2 = hn::Set(Tag(), nose_up_radps2);
   const Vec heave_mps2 = hn::Set(Tag(), excess_n * body.per_mass - nose_up_radps2 * body.centre_x_m);
   const Vec right_up_radps2 = hn::Set(Tag(), (Total(roll_nm) - body.roll_nm) * body.per_roll_inertia);
@@ -52,7 +53,8 @@ inline void StepLoads(const ObserverModel& model, ObserverState& state, const Lo
     const ChassisConstants& chassis = model.chassis[at.block];
     const BlockState& block = state.blocks[at.block];
     const Vec mean_n = at.AxleMean(block.support_n);
-    const Vec steady_n = hn::MulAdd(at(block.support_n) - mean_n, at(chassis.split), mean_n + at(lanes[at.block].beside_n));
+    const Vec steady_n =
+        hn::MulAdd(at(block.support_n) - mean_n, at(chassis.split), mean_n + at(lanes[at.block].beside_n));
     // The hub's acceleration is the body's at that corner plus the strut's.
     const Vec mean_relative_mps2 = at.AxleMean(block.hub_acceleration_mps2);
     const Vec bounce_mps2 = hn::MulAdd(pitch_radps2, at(chassis.x_m), heave_mps2) + mean_relative_mps2;
@@ -63,9 +65,11 @@ inline void StepLoads(const ObserverModel& model, ObserverState& state, const Lo
     at.Put(hn::Max(load_n, zero), out.load_n);
 
     // With a = (1 + split) / 2, this is  a^2 own + (1 - a)^2 other.
-    const Vec struts_n2 = hn::MulAdd(at(block.variance_n2), at(chassis.split),
-                                     at.AxleMean(block.variance_n2) * Square(Splat(1) - at(chassis.split)) * Splat(0.5));
-    at.Put(hn::Sqrt(struts_n2 + at(block.steady_variance_n2) + at(lanes[at.block].variance_n2)), out.load_sd_n);
+    const Vec struts_n2 =
+        hn::MulAdd(at(block.variance_n2), at(chassis.split),
+                   at.AxleMean(block.variance_n2) * Square(Splat(1) - at(chassis.split)) * Splat(0.5));
+    at.Put(hn::Sqrt(struts_n2 + at(block.steady_variance_n2) + at(lanes[at.block].variance_n2)),
+           out.load_sd_n);
   }
 }
 

@@ -25,15 +25,6 @@ constexpr double kRelockS = 0.05;
 /// Oil thins by about 3 % a degree.
 constexpr float kOilTemperatureStepK = 0.25F;
 
-/// The sensor checks hold a saturated reading at exactly full scale.
-bool IsSaturated(const Profile& profile, const Estimate& due, std::size_t wheel) {
-  const SensorCorrection correction =
-      wheel < profile.corrections.size() ? profile.corrections[wheel] : SensorCorrection{};
-  const double full_scale_pa =
-      correction.gain * profile.sensor.full_scale_pa + correction.offset_pa + profile.SensorZeroPa();
-  return (due.wheel_flags[wheel] & flag::kOutOfRange) != 0 && due.pressure_pa[wheel] > 0.9999 * full_scale_pa;
-}
-
 class Observer final : public Estimator {
  public:
   Observer(const EstimatorSetup& setup, LaneSteps steps)
@@ -135,7 +126,7 @@ class Observer final : public Estimator {
         --outage.blind_for;
         // A reading that comes down from full scale was near the truth all along.
         if ((due.wheel_flags[wheel] & flag::kBadReading) != 0)
-          outage.saturated = IsSaturated(model_->GetProfile(), due, wheel);
+          outage.saturated = vehicle::IsSaturated(model_->GetProfile(), due, wheel);
         (outage.saturated ? saturated_ : blind_) |= 1U << wheel;
       }
       troubled_ = troubled_ || outage.samples > 0 || ((blind_ | saturated_) != 0);

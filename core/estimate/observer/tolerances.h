@@ -4,16 +4,16 @@
 // observer's error bars and how far it will correct the profile; no load is scaled by them.
 namespace strutd::observer {
 
-/// Gas volume at a given pressure: 2 % of charge and 6 K of temperature.
-inline constexpr float kGasVolumeTolerance = 0.028F;
+/// Gas volume at a given pressure: 5 % of charge and 10 K of temperature.
+inline constexpr float kGasVolumeTolerance = 0.06F;
 /// More for each kelvin between gas and wall, of which the thermal time constant leaves a seventh in doubt.
 inline constexpr float kExcessTemperatureTolerancePerK = 1 / (7 * 300.0F);
 inline constexpr float kChargeTolerance = 0.02F;
-inline constexpr float kFrictionTolerance = 0.2F;
-inline constexpr float kDampingTolerance = 0.08F;
-inline constexpr float kSensorGainTolerance = 0.001F;
+inline constexpr float kFrictionTolerance = 0.3F;
+inline constexpr float kDampingTolerance = 0.15F;
+inline constexpr float kSensorGainTolerance = 0.003F;
 /// Of full scale.
-inline constexpr float kSensorOffsetTolerance = 0.0005F;
+inline constexpr float kSensorOffsetTolerance = 0.0006F;
 /// Of the load that bypasses the struts.
 inline constexpr float kBypassTolerance = 0.12F;
 /// Of the slope along which an independent wheel's links pass lateral force; a profile does not describe it.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/estimate/vehicle/follower.h"
+
 namespace strutd::paper {
 
 static_assert(kStrutdWarmingUp == flag::kWarmingUp && kStrutdGap == flag::kGap &&
@@ -19,9 +21,19 @@ PaperEstimator::PaperEstimator(const EstimatorSetup& setup)
     wheel.strut = profile_->IsBench() ? 0 : profile_->axles[index / 2].strut;
     wheel.history.resize(2 * constants_->Smoother(wheel.strut).span);
   }
+  if (!profile_->IsBench()) follower_ = std::make_unique<vehicle::Follower>(profile_, setup.period_s);
+}
+
+PaperEstimator::~PaperEstimator() = default;
+
+std::string PaperEstimator::Save() const { return follower_ ? follower_->Filter().Save() : std::string(); }
+
+void PaperEstimator::Restore(std::string_view saved) {
+  if (follower_ && !saved.empty()) follower_->Filter().Restore(saved);
 }
 
 void PaperEstimator::Reset(const EstimatorInput& first) {
+  if (follower_) follower_->Restart();
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
     StrutdResetTracker(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
@@ -77,6 +89,7 @@ void PaperEstimator::Step(const EstimatorInput& newest, Estimate& out) {
   for (std::size_t axle = 0; axle < axles.size(); ++axle) {
     StrutdAxleLoads(&axles[axle], &struts_[2 * axle], &out.load_n[2 * axle]);
   }
+  if (follower_) follower_->Step(out);
 }
 
 }  // namespace strutd::paper

@@ -7,16 +7,23 @@
 #include "core/estimate/paper/strutd_wheel.h"
 #include "core/estimate/paper/wheel_constants.h"
 
+namespace strutd::vehicle {
+class Follower;
+}
+
 namespace strutd::paper {
 
 /// What the paper's two methods share: smooth each pressure, solve its strut, then apply Algorithm 2.
 class PaperEstimator : public Estimator {
  public:
   explicit PaperEstimator(const EstimatorSetup& setup);
+  ~PaperEstimator() override;
 
   void Reset(const EstimatorInput& first) final;
   void Step(const EstimatorInput& newest, Estimate& out) final;
   [[nodiscard]] double WarmUpS() const final { return kWarmUpS; }
+  [[nodiscard]] std::string Save() const final;
+  void Restore(std::string_view saved) final;
 
  protected:
   [[nodiscard]] const Profile& GetProfile() const { return *profile_; }
@@ -39,7 +46,8 @@ class PaperEstimator : public Estimator {
   std::shared_ptr<const Profile> profile_;
   std::shared_ptr<const WheelConstants> constants_;
   std::vector<Wheel> wheels_;
-  std::vector<StrutdStrut> struts_;  // By wheel.
+  std::vector<StrutdStrut> struts_;              // By wheel.
+  std::unique_ptr<vehicle::Follower> follower_;  // A strut on a bench has none.
 };
 
 }  // namespace strutd::paper

@@ -12,7 +12,8 @@ void JudgeAxis(const Scene& scene, float reading_mps2, float claim_mps2, const W
                Gate& gate) {
   if (std::isnan(reading_mps2)) return gate.Miss();
   if (!vouched) return gate.Abstain(scene.step_s);
-  gate.Weigh({reading_mps2, claim_mps2, witness.value, witness.tolerance, kTuning.gate_floor_mps2}, scene.step_s);
+  gate.Weigh({reading_mps2, claim_mps2, witness.value, witness.tolerance, kTuning.gate_floor_mps2},
+             scene.step_s);
 }
 
 }  // namespace
@@ -26,7 +27,8 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
       scene.truck.profile->imu || !std::isnan(sent.accel_x_mps2) || !std::isnan(sent.accel_z_mps2);
   const float x_m = on_frame ? static_cast<float>(imu.x_m) - balance.centre_x_m : 0;
   const auto y_m = static_cast<float>(imu.y_m);
-  const float z_m = on_frame ? static_cast<float>(imu.height_m) - balance.body.sink_m - balance.centre_height_m : 0;
+  const float z_m =
+      on_frame ? static_cast<float>(imu.height_m) - balance.body.sink_m - balance.centre_height_m : 0;
   const float pitch_rad = balance.body.pitch_rad + static_cast<float>(imu.pitch_rad);
   const float roll_rad = on_frame ? balance.body.roll_rad + static_cast<float>(imu.roll_rad) : 0;
   const float gz = balance.vertical_mps2;
@@ -38,8 +40,9 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
   lateral_row_.Set(
       lateral_mps2 - (upright * state[kLateral] + gz * roll_rad + x_m * bend.yaw_radps2 + state[kBiasY]),
       {{kLateral, upright}, {kRollAccel, -z_m}, {kBiasY, 1}});
-  vertical_row_.Set(sent.accel_z_mps2 - (upright * gz - state[kForward] * pitch_rad - state[kLateral] * roll_rad),
-                    {{kHeave, 1}, {kPitchAccel, x_m}, {kRollAccel, y_m}});
+  vertical_row_.Set(
+      sent.accel_z_mps2 - (upright * gz - state[kForward] * pitch_rad - state[kLateral] * roll_rad),
+      {{kHeave, 1}, {kPitchAccel, x_m}, {kRollAccel, y_m}});
 
   const float claim_mps2 = state[kForward] + forward_row_.residual;
   // A rising body shifts the weight as a slope does, so a standing truck's struts cannot tell.
@@ -49,21 +52,25 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
             scene.calm && state[kBodyAngle] < kTuning.body_raised_rad, lateral);
   const float heave_mps2 = balance.vertical.residual / balance.sprung.mass_kg;
   JudgeAxis(scene, sent.accel_z_mps2, vertical_row_.residual,
-            {heave_mps2, kTuning.gate_turn_mps2 + kTuning.gate_share * std::abs(state[kLateral])}, scene.calm, vertical);
+            {heave_mps2, kTuning.gate_turn_mps2 + kTuning.gate_share * std::abs(state[kLateral])}, scene.calm,
+            vertical);
   forward_claim_mps2 = forward.Rejected() ? kMissing : claim_mps2;
 }
 
 void Accelerometers::Fuse(const Scene& scene, Kalman& state) {
   const float noise_m2ps4 = Square(kTuning.accel_noise_mps2) / scene.step_s;
-  if (forward.Used()) state.Update(forward_row_, noise_m2ps4 + Square(kTuning.accel_sd_share * state[kForward]));
-  if (lateral.Used()) state.Update(lateral_row_, noise_m2ps4 + Square(kTuning.accel_sd_share * state[kLateral]));
+  const auto fuse = [&](const Row& row, State force, float variance) {
+    state.Update(row, noise_m2ps4 + variance + Square(kTuning.accel_sd_share * state[force]) +
+                          Square(kTuning.inertia_sd_share * row.residual));
+  };
+  if (forward.Used()) fuse(forward_row_, kForward, 0);
+  if (lateral.Used()) fuse(lateral_row_, kLateral, 0);
   if (!vertical.Used()) return;
   Follow(vertical_bias_mps2_, vertical_row_.residual, scene.step_s, vertical_watched_s_);
   vertical_watched_s_ = std::min(vertical_watched_s_ + scene.step_s, kTuning.vertical_bias_s);
   vertical_row_.residual -= vertical_bias_mps2_;
-  // Until the bias has settled, it holds a part of the heave. A steep slope adds the error of gravity's share.
-  state.Update(vertical_row_, noise_m2ps4 + Square(kTuning.moving_heave_sd_mps2 / (1 + vertical_watched_s_)) +
-                                  Square(kTuning.accel_sd_share * state[kLateral]));
+  // Until the bias has settled, it holds a part of the heave.
+  fuse(vertical_row_, kLateral, Square(kTuning.moving_heave_sd_mps2 / (1 + vertical_watched_s_)));
 }
 
 }  // namespace strutd::vehicle

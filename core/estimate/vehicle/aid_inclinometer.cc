@@ -46,8 +46,8 @@ void Inclinometer::Fuse(const Scene& scene, float speeding_mps2, float turn_mps2
             speeding_mps2},
            pitch, state);
   FuseTilt(scene,
-           {sent.roll_rad, body.roll_rad + static_cast<float>(imu.roll_rad), kCrossfall, kBiasY, scene.lateral,
-            turn_mps2},
+           {sent.roll_rad, body.roll_rad + static_cast<float>(imu.roll_rad), kCrossfall, kBiasY,
+            scene.lateral, turn_mps2},
            roll, state);
 }
 

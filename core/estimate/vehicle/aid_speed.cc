@@ -7,13 +7,15 @@
 
 namespace strutd::vehicle {
 
-void Speedometer::Judge(float speed_mps, bool struts_move, float step_s, const Kalman& state) {
+void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, float step_s,
+                        const Kalman& state) {
   if (std::isnan(speed_mps)) return gate.Miss();
   const float size_mps = std::abs(speed_mps);
-  const bool disagrees = struts_move ? size_mps < kTuning.walking_mps : size_mps > kTuning.fastest_reverse_mps / 2;
-  disagreed_s_ = disagrees ? disagreed_s_ + step_s : 0;
+  const bool disagrees = struts.Moves() ? struts.SurelyMoves() && size_mps < kTuning.walking_mps
+                                        : size_mps > kTuning.fastest_reverse_mps / 2;
+  disagreed_s_ = disagrees && calm ? disagreed_s_ + step_s : 0;
   if (disagreed_s_ > kTuning.gate_motion_s || speed_mps < -kTuning.fastest_reverse_mps ||
-      (gate.Used() && std::abs(state[kGrade]) > kTuning.steepest_mps2)) {
+      (calm && gate.Used() && std::abs(state[kGrade]) > kTuning.steepest_mps2)) {
     gate.Reject();
   } else if (!gate.Rejected() || speed_mps != last_mps_) {
     // A stuck speed earns its pardon only by changing.

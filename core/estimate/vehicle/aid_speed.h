@@ -2,21 +2,25 @@
 
 #include "core/estimate/vehicle/gate.h"
 #include "core/estimate/vehicle/kalman.h"
+#include "core/estimate/vehicle/motion_sense.h"
 #include "core/estimate/vehicle/tuning.h"
 
 namespace strutd::vehicle {
 
 /// The truck's speed. Its change parts the forward specific force from the grade:
 ///   speed' = f_x - grade
-/// It is rejected if it says for long that the truck stands while the road works the struts, or that it drives
-/// while they are still; if it is backwards and too fast for reversing; or if it implies an absurd grade.
+/// It is rejected if it says for long that the truck stands while the road works the struts, or that it
+/// drives while they are still; if it is backwards and too fast for reversing; or if it implies an absurd
+/// grade.
 class Speedometer {
  public:
-  void Judge(float speed_mps, bool struts_move, float step_s, const Kalman& state);
+  void Judge(float speed_mps, const MotionSense& struts, bool calm, float step_s, const Kalman& state);
   void Fuse(float speed_mps, float step_s, Kalman& state);
 
   /// The rate at which the speed changes, smoothed.
-  [[nodiscard]] float SpeedingMps2() const { return gate.Used() ? (last_mps_ - lagging_mps_) / kTuning.speeding_lag_s : 0; }
+  [[nodiscard]] float SpeedingMps2() const {
+    return gate.Used() ? (last_mps_ - lagging_mps_) / kTuning.speeding_lag_s : 0;
+  }
 
   Gate gate;
 

@@ -18,7 +18,8 @@ Bend YawGyro::Follow(float yaw_radps, float speed_mps, float step_s) {
   const bool known = !std::isnan(speed_mps);
   // Towards a standstill the gyro's bias would pass for a tight bend.
   return {.known = known,
-          .curvature_per_m = known ? smooth_radps_ * speed_mps / (Square(speed_mps) + Square(kTuning.walking_mps)) : 0,
+          .curvature_per_m =
+              known ? smooth_radps_ * speed_mps / (Square(speed_mps) + Square(kTuning.walking_mps)) : 0,
           .yaw_radps = smooth_radps_,
           .yaw_radps2 = (smooth_radps_ - before_radps) / step_s};
 }
@@ -27,12 +28,12 @@ void YawGyro::Judge(const Scene& scene, float speed_mps) {
   const float yaw_radps = scene.readings.auxiliary.yaw_rate_radps;
   if (std::isnan(yaw_radps)) return gate.Miss();
   if (!scene.calm) return gate.Abstain(scene.step_s);
-  const float turn_mps2 = yaw_radps * (scene.moving && !std::isnan(speed_mps) ? speed_mps : kTuning.unknown_speed_mps);
+  const float turn_mps2 =
+      yaw_radps * (scene.moving && !std::isnan(speed_mps) ? speed_mps : kTuning.unknown_speed_mps);
   const float witness_mps2 = scene.moving ? scene.lateral.value : 0;
   // The witness may be all crossfall, so it counts against a turn that is claimed, but does not demand one.
-  const float tolerance_mps2 = scene.moving && std::isnan(speed_mps)
-                                   ? kG
-                                   : kTuning.gate_turn_mps2 + std::abs(witness_mps2);
+  const float tolerance_mps2 =
+      scene.moving && std::isnan(speed_mps) ? kG : kTuning.gate_turn_mps2 + std::abs(witness_mps2);
   gate.Weigh({yaw_radps, turn_mps2, witness_mps2, tolerance_mps2, kTuning.gate_turn_mps2}, scene.step_s);
 }
 

@@ -24,9 +24,10 @@ WheelValues EvenWeights() {
 
 }  // namespace
 
-Balance::Balance(const Truck& truck)
+Balance::Balance(const Truck& truck, float step_s)
     : bypasses(2 * truck.axles.size()),
       truck_(&truck),
+      step_s_(step_s),
       fit_(truck.corners, EvenWeights()),
       grips_(truck.axles.size()) {}
 
@@ -49,7 +50,8 @@ float Balance::AxleLoadN(std::size_t axle) const {
 float Balance::AxleRollRad(std::size_t index) const {
   const TruckAxle& axle = truck_->axles[index];
   if (!axle.rigid) return body.roll_rad;
-  return BoundedTilt((loads_n[2 * index + 1] - loads_n[2 * index]) * axle.tyre_m_per_n / (2 * axle.half_track_m));
+  return BoundedTilt((loads_n[2 * index + 1] - loads_n[2 * index]) * axle.tyre_m_per_n /
+                     (2 * axle.half_track_m));
 }
 
 void Balance::FitBody(const Supports& supports) {
@@ -95,7 +97,8 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
     rear_x_m += AxleLoadN(index) * axles[index].x_m;
   }
   rear_x_m /= rear_n;
-  const float unknown_curvature_per_m = bend.known ? 0 : state[kLateral] / Square(kTuning.unknown_speed_mps);
+  const float unknown_curvature_per_m =
+      bend.known ? 0 : kTuning.bend_share * state[kLateral] / Square(kTuning.unknown_speed_mps);
   float turning_nm = bend.yaw_radps2 * (pitch_inertia_kg_m2 + roll_inertia_kg_m2);
   for (std::size_t index = 1; index < axles.size(); ++index) {
     const float arm_m = axles[index].x_m - rear_x_m;
@@ -108,30 +111,35 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
   const float per_wheelbase = 1 / (axles[0].x_m - rear_x_m);
   const float front_n = AxleLoadN(0);
   float front_kg = (sprung.forward.kg_m + truck_->unsprung_x_kg_m - gross_kg * rear_x_m) * per_wheelbase;
-  const float wanted_n = front_kg * state[kLateral] + turning_nm * per_wheelbase;
+  const float wanted_n = front_kg * state[kLateral] + turning_nm * per_wheelbase + state[kScrub];
   const float front_side_n = std::clamp(wanted_n, -kTuning.grip * front_n, kTuning.grip * front_n);
   if (front_side_n != wanted_n) front_kg = 0;
   grips_[0].side = front_side_n / front_n;
   grips_[0].side_per_mps2 = front_kg / front_n;
+  grips_[0].side_per_scrub_n = 1 / front_n;
   for (std::size_t index = 1; index < axles.size(); ++index) {
     grips_[index].side += (gross_kg * state[kLateral] - front_side_n) / rear_n;
     grips_[index].side_per_mps2 = (gross_kg - front_kg) / rear_n;
+    grips_[index].side_per_scrub_n = -1 / rear_n;
   }
 }
 
-// Motors and retarder act on the driven axles. Beyond the retarder's reach, all wheels brake by their load.
-void Balance::ShareTraction(const Kalman& state) {
+// Motors and retarder act on the driven axles. Beyond the retarder's reach, and at rest, all wheels brake by
+// their load.
+void Balance::ShareTraction(const Kalman& state, bool moving) {
   float all_n = 0;
   float driven_n = 0;
   for (std::size_t index = 0; index < grips_.size(); ++index) {
     all_n += AxleLoadN(index);
     driven_n += truck_->axles[index].driven ? AxleLoadN(index) : 0;
   }
-  const float braking_mps2 = std::min(state[kForward] + kTuning.retarder_g * kG, 0.0F);
+  const float braking_mps2 =
+      moving ? std::min(state[kForward] + kTuning.retarder_g * kG, 0.0F) : state[kForward];
   for (std::size_t index = 0; index < grips_.size(); ++index) {
     const float driven_per_mps2 = truck_->axles[index].driven ? gross_kg / driven_n : 0;
-    grips_[index].forward = driven_per_mps2 * (state[kForward] - braking_mps2) + gross_kg / all_n * braking_mps2;
-    grips_[index].forward_per_mps2 = braking_mps2 < 0 ? gross_kg / all_n : driven_per_mps2;
+    grips_[index].forward =
+        driven_per_mps2 * (state[kForward] - braking_mps2) + gross_kg / all_n * braking_mps2;
+    grips_[index].forward_per_mps2 = braking_mps2 != 0 ? gross_kg / all_n : driven_per_mps2;
   }
 }
 
@@ -142,14 +150,16 @@ void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& s
   const float left_n = supports[sensor].shown_n + state[kHidden + sensor];
   const float right_n = supports[sensor + 1].shown_n + state[kHidden + sensor + 1];
   const float axle_n = AxleLoadN(index);
-  const float roll_rad = AxleRollRad(index);
   // A rigid axle that has rolled on its tyres leans into gravity.
-  const float tilt_rad = axle.rigid ? roll_rad : 0;
+  const float tilt_rad = axle.rigid ? AxleRollRad(index) : 0;
   const float squash_m = (axle_n / 2 - axle.empty_load_n) * axle.tyre_m_per_n;
-  const float pivot_sink_m =
-      axle.traction_slope_per_m > 0 ? body.sink_m - body.pitch_rad * (axle.x_m + 1 / axle.traction_slope_per_m) : 0;
+
+  const float pivot_sink_m = axle.traction_slope_per_m > 0
+                                 ? body.sink_m - body.pitch_rad * (axle.x_m + 1 / axle.traction_slope_per_m)
+                                 : 0;
   const float traction_slope = axle.traction_slope - axle.traction_slope_per_m * pivot_sink_m;
-  const float forward_kg = axle.forward_kg + axle.unsprung_kg * axle.traction_slope_per_m * (pivot_sink_m - squash_m);
+  const float forward_kg =
+      axle.forward_kg + axle.unsprung_kg * axle.traction_slope_per_m * (pivot_sink_m - squash_m);
   // A strut leans with the body, so force along the ground relieves it. An arm's pivot has done that already.
   const float pitch_rad = axle.traction_slope_per_m > 0 ? 0 : body.pitch_rad;
 
@@ -158,10 +168,15 @@ void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& s
     const float sign = side == 0 ? -1 : 1;
     const float carried_n = axle.rigid ? axle_n / 2 : std::max(loads_n[wheel], 0.0F);
     const float flattening = axle.side_slope_per_m * supports[sensor + side].rise_m;
-    const float side_slope = sign * (axle.side_slope - state[kLinkCurvature] * flattening) + roll_rad;
-    const float lateral_kg = sign * axle.lateral_kg - roll_rad * axle.unsprung_kg;
+    const float link_slope = sign * (axle.side_slope - state[kLinkCurvature] * flattening);
+    const float side_slope = link_slope + body.roll_rad;
+    const float lateral_kg = sign * axle.lateral_kg - body.roll_rad * axle.unsprung_kg;
     const float side_n = carried_n * (grip.side + tilt_rad);
-    const float lateral_n = side_n * side_slope + lateral_kg * (state[kLateral] + tilt_rad * vertical_mps2);
+    // Struts lean with the body, so they feel the load by its cosine, and side force by its sine.
+    const float leaning_n =
+        carried_n * grip.side + (carried_n - axle.unsprung_kg * vertical_mps2) * body.roll_rad / 2;
+    const float lateral_n = side_n * link_slope + leaning_n * body.roll_rad + lateral_kg * state[kLateral] +
+                            sign * axle.lateral_kg * tilt_rad * vertical_mps2;
     const float along_kg = forward_kg - pitch_rad * axle.unsprung_kg;
     const float traction_n = carried_n * (traction_slope + pitch_rad);
     const float forward_n = traction_n * grip.forward + along_kg * state[kForward];
@@ -171,6 +186,7 @@ void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& s
         .per_forward_kg = traction_n * grip.forward_per_mps2 + along_kg,
         .per_lateral_kg = carried_n * side_slope * grip.side_per_mps2 + lateral_kg,
         .per_curvature_n = -sign * flattening * side_n,
+        .per_scrub = carried_n * side_slope * grip.side_per_scrub_n,
         .variance_n2 = Square(kTuning.bypass_sd_share) * (Square(lateral_n) + Square(forward_n)) +
                        Square(unknown_slope * side_n) + Square(carried_n * side_slope) * grip.side_variance};
   }
@@ -180,7 +196,8 @@ void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& s
   Bypass& left = bypasses[2 * index];
   Bypass& right = bypasses[2 * index + 1];
   // No more can pass from one wheel of a rigid axle to the other than it carries.
-  const float excess_n = std::min(mean_n - half_n + left.force_n, 0.0F) - std::min(mean_n + half_n + right.force_n, 0.0F);
+  const float excess_n =
+      std::min(mean_n - half_n + left.force_n, 0.0F) - std::min(mean_n + half_n + right.force_n, 0.0F);
   if (axle.rigid && excess_n != 0) {
     left.force_n -= excess_n;
     right.force_n += excess_n;
@@ -197,11 +214,13 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
     float per_forward_kg = 0;
     float per_lateral_kg = 0;
     float per_curvature_n = 0;
+    float per_scrub = 0;
     void Add(float load, const Bypass& bypass, float arm) {
       load_n += arm * load;
       per_forward_kg += arm * bypass.per_forward_kg;
       per_lateral_kg += arm * bypass.per_lateral_kg;
       per_curvature_n += arm * bypass.per_curvature_n;
+      per_scrub += arm * bypass.per_scrub;
     }
   } up, across, along;
   // The body leans about each axle's roll centre, which a rigid axle's own roll moves too.
@@ -236,6 +255,9 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
   const float gz = vertical_mps2;
   const float sideways_mps2 = state[kLateral] + body.roll_rad * gz;
   const float backwards_mps2 = state[kForward] + body.pitch_rad * gz;
+  // The load's height is learned from lasting forces only: the errors of a swing go with the swing.
+  Follow(lasting_sideways_mps2_, sideways_mps2 + 1e-9F, step_s_, kTuning.height_lag_s);
+  Follow(lasting_backwards_mps2_, backwards_mps2 + 1e-9F, step_s_, kTuning.height_lag_s);
   vertical.Set(up.load_n - gross_kg * gz, {{kSurplus, gz},
                                            {kHeave, mass_kg},
                                            {kForward, -up.per_forward_kg},
@@ -246,19 +268,21 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
             {kRollAccel, -roll_inertia_kg_m2},
             {kHeave, -left_kg_m},
             {kOffsetY, -sprung.offset_kg * gz},
-            {kOffsetZ, sprung.up.per_offset_z_kg * sideways_mps2},
+            {kOffsetZ, sprung.up.per_offset_z_kg * lasting_sideways_mps2_},
             {kLinkCurvature, -across.per_curvature_n}});
   const auto pitch_slope = [&](float Sprung::Moment::*by) {
     return sprung.forward.*by * gz - sprung.up.*by * backwards_mps2;
   };
-  pitch.Set(along.load_n - (forward_kg_m + truck_->unsprung_x_kg_m) * gz + height_kg_m * state[kForward],
-            {{kForward, -height_kg_m - along.per_forward_kg},
-             {kPitchAccel, pitch_inertia_kg_m2},
-             {kHeave, forward_kg_m},
-             {kSurplus, pitch_slope(&Sprung::Moment::per_surplus_m)},
-             {kOffsetX, pitch_slope(&Sprung::Moment::per_offset_x_kg)},
-             {kOffsetZ, pitch_slope(&Sprung::Moment::per_offset_z_kg)},
-             {kBodyAngle, pitch_slope(&Sprung::Moment::per_body_angle_kg_m)}});
+  pitch.Set(
+      along.load_n - (forward_kg_m + truck_->unsprung_x_kg_m) * gz + height_kg_m * state[kForward],
+      {{kForward, -height_kg_m - along.per_forward_kg},
+       {kPitchAccel, pitch_inertia_kg_m2},
+       {kHeave, forward_kg_m},
+       {kSurplus, pitch_slope(&Sprung::Moment::per_surplus_m)},
+       {kOffsetX, pitch_slope(&Sprung::Moment::per_offset_x_kg)},
+       {kOffsetZ, sprung.forward.per_offset_z_kg * gz - sprung.up.per_offset_z_kg * lasting_backwards_mps2_},
+       {kBodyAngle, pitch_slope(&Sprung::Moment::per_body_angle_kg_m)}});
+  if (state.Variance(kScrub) > 0) roll.Add(kScrub, -across.per_scrub);
   if (!supports.AnyHidden()) return;
   for (std::size_t index = 0; index < truck_->corners.size(); ++index) {
     if (!supports[index].Hides()) continue;
@@ -269,13 +293,13 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
   }
 }
 
-void Balance::Predict(const Kalman& state, const Supports& supports, const Bend& bend) {
+void Balance::Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving) {
   sprung = truck_->SprungAt(state);
   gross_kg = truck_->empty_kg + state[kSurplus];
   const float slope_m2ps4 = Square(state[kGrade]) + Square(state[kCrossfall]);
   vertical_mps2 = std::sqrt(Square(kG) - std::min(slope_m2ps4, Square(kTuning.steepest_mps2)));
   ShareSideForce(state, bend);
-  ShareTraction(state);
+  ShareTraction(state, moving);
   for (std::size_t axle = 0; axle < grips_.size(); ++axle) LoadAxle(axle, state, supports);
   FitBody(supports);
   WriteRows(state, supports);
@@ -309,7 +333,8 @@ void Balance::Correct(const Kalman& state) {
     Bypass& bypass = bypasses[wheel];
     const float change_n = bypass.per_forward_kg * state.Correction(kForward) +
                            bypass.per_lateral_kg * state.Correction(kLateral) +
-                           bypass.per_curvature_n * state.Correction(kLinkCurvature);
+                           bypass.per_curvature_n * state.Correction(kLinkCurvature) +
+                           bypass.per_scrub * state.Correction(kScrub);
     const float own_n = state.Correction(kHidden + axle.first_sensor + wheel % 2);
     const float other_n = state.Correction(kHidden + axle.first_sensor + 1 - wheel % 2);
     bypass.force_n += change_n;

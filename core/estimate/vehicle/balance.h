@@ -23,6 +23,7 @@ struct Bypass {
   float per_forward_kg = 0;
   float per_lateral_kg = 0;
   float per_curvature_n = 0;
+  float per_scrub = 0;
   float variance_n2 = 0;  ///< From what the profile cannot say of the linkage.
 };
 
@@ -36,13 +37,13 @@ struct Bypass {
 /// where x, y and h include the body's lean and sink, and the hoist.
 class Balance {
  public:
-  explicit Balance(const Truck& truck);
+  Balance(const Truck& truck, float step_s);
 
   /// Forgets the last step's loads, from which the next one starts.
   void Restart();
   void WeighInertias(float surplus_kg);
 
-  void Predict(const Kalman& state, const Supports& supports, const Bend& bend);
+  void Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving);
 
   /// The body is rigid and the road nearly flat, which ties the hidden supports to the others' travel.
   void FuseFlatness(const Supports& supports, float unevenness_sd_m, Kalman& state) const;
@@ -77,6 +78,7 @@ class Balance {
   struct Grip {
     float side;
     float side_per_mps2;
+    float side_per_scrub_n;
     float side_variance;
     float forward;
     float forward_per_mps2;
@@ -84,13 +86,16 @@ class Balance {
 
   void FitBody(const Supports& supports);
   void ShareSideForce(const Kalman& state, const Bend& bend);
-  void ShareTraction(const Kalman& state);
+  void ShareTraction(const Kalman& state, bool moving);
   void LoadAxle(std::size_t index, const Kalman& state, const Supports& supports);
   void WriteRows(const Kalman& state, const Supports& supports);
   [[nodiscard]] float AxleLoadN(std::size_t axle) const;
   [[nodiscard]] float AxleRollRad(std::size_t axle) const;
 
   const Truck* truck_;
+  float step_s_;
+  float lasting_sideways_mps2_ = 0;
+  float lasting_backwards_mps2_ = 0;
   PlaneFit fit_;
   float ltr_ = 0;
   bool evenly_fitted_ = true;

@@ -26,30 +26,41 @@ void Gate::Weigh(const Evidence& evidence, float step_s) {
   Follow(witness_square_, Square(witness_swing), step_s, kTuning.gate_trend_s);
   Follow(product_, claim_swing * witness_swing, step_s, kTuning.gate_trend_s);
   const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2;
-  if (in_step && std::min(claim_square_, witness_square_) > Square(evidence.swing / 2)) reversed = product_ < 0;
+  if (in_step && std::min(claim_square_, witness_square_) > Square(evidence.swing / 2))
+    reversed = product_ < 0;
 
-  if (evidence.reading != last_reading_ || watched_s_ < kTuning.gate_mean_s) {
+  stuck_ = stuck_ && evidence.reading == last_reading_;
+  if (evidence.reading != last_reading_ || watched_s_ < kTuning.gate_trial_s) {
     last_reading_ = evidence.reading;
     witness_at_change_ = witness_;
     unchanged_s_ = 0;
-    stuck_ = false;
   }
   unchanged_s_ += step_s;
-  stuck_ = stuck_ || (unchanged_s_ > kTuning.gate_stuck_s && std::abs(witness_ - witness_at_change_) > evidence.swing);
+  const bool seems_stuck =
+      unchanged_s_ > kTuning.gate_stuck_s && std::abs(witness_ - witness_at_change_) > evidence.swing;
 
-  if (watched_s_ < kTuning.gate_trial_s && !reversed) return;
-  if (reversed || stuck_ || !(std::abs(claim_ - witness_) <= evidence.tolerance)) return Reject();
-  Accept(step_s);
+  if (reversed || stuck_) return Reject();
+  if (watched_s_ < kTuning.gate_trial_s) return;
+  // A wide tolerance only says that the witness is unsure, which is no reason for a pardon.
+  const float tolerance = status_ == Status::kRejected ? evidence.tolerance / 2 : evidence.tolerance;
+  if (!seems_stuck && std::abs(claim_ - witness_) <= tolerance) return Accept(step_s);
+  suspected_s_ += step_s;
+  if (suspected_s_ > kTuning.gate_suspect_s) stuck_ = seems_stuck;
+  if (suspected_s_ > kTuning.gate_suspect_s || status_ == Status::kRejected) return Reject();
+  status_ = Status::kSuspect;
 }
 
 void Gate::Accept(float step_s) {
   present_ = true;
   agreed_s_ = std::min(agreed_s_ + step_s, kTuning.gate_pardon_s);
-  if (status_ == Status::kOnTrial || agreed_s_ == kTuning.gate_pardon_s) status_ = Status::kUsed;
+  suspected_s_ = 0;
+  if (status_ != Status::kRejected || agreed_s_ == kTuning.gate_pardon_s) status_ = Status::kUsed;
 }
 
 void Gate::Abstain(float step_s) {
   present_ = true;
+  watched_s_ = suspected_s_ = 0;
+  if (status_ == Status::kSuspect) status_ = Status::kUsed;
   if (status_ != Status::kOnTrial) return;
   agreed_s_ += step_s;
   if (agreed_s_ >= kTuning.gate_trial_s) status_ = reversed ? Status::kRejected : Status::kUsed;

@@ -9,9 +9,11 @@ namespace strutd::vehicle {
 ///   biased:   their mean difference is beyond the tolerance;
 ///   reversed: their swings are opposed;
 ///   stuck:    it stays exactly the same while the witness moves.
+/// It is set aside at once, but only called rejected if that lasts, since a pothole or a bucket upsets a
+/// witness.
 class Gate {
  public:
-  enum class Status : std::uint8_t { kAbsent, kOnTrial, kUsed, kRejected };
+  enum class Status : std::uint8_t { kAbsent, kOnTrial, kUsed, kSuspect, kRejected };
 
   struct Evidence {
     float reading;  ///< As sent; only its changes count.
@@ -46,6 +48,7 @@ class Gate {
   bool stuck_ = false;
   float watched_s_ = 0;
   float agreed_s_ = 0;
+  float suspected_s_ = 0;
   float last_reading_ = 0;
   float unchanged_s_ = 0;
   float witness_at_change_ = 0;

@@ -6,15 +6,13 @@
 namespace strutd::vehicle {
 namespace {
 
-/// Rows are worked through in whole chunks, which compile to vector instructions.
-constexpr std::size_t kChunk = 8;
-static_assert(kHidden % kChunk == 0 && kMaxWheels % kChunk == 0);
+static_assert(kFirstRare % kChunk == 0);
 
 /// to += factor * from
 inline void AddScaled(float* __restrict to, const float* __restrict from, float factor, std::size_t size) {
 #pragma GCC unroll 4
-  for (std::size_t i = 0; i < kHidden; ++i) to[i] += factor * from[i];
-  for (std::size_t start = kHidden; start < size; start += kChunk) {
+  for (std::size_t i = 0; i < kFirstRare; ++i) to[i] += factor * from[i];
+  for (std::size_t start = kFirstRare; start < size; start += kChunk) {
 #pragma GCC unroll 2
     for (std::size_t i = 0; i < kChunk; ++i) to[start + i] += factor * from[start + i];
   }
@@ -29,7 +27,9 @@ float Row::SlopeOf(std::size_t state) const {
 }
 
 Kalman::Kalman(std::size_t hidden_states)
-    : stride_(kHidden + (hidden_states + kChunk - 1) / kChunk * kChunk), covariance_(stride_ * stride_) {}
+    : stride_(WholeChunks(kHidden + hidden_states)), covariance_(stride_ * stride_) {
+  free_.fill(1);
+}
 
 float Kalman::Variance(const Row& row) const {
   float variance = 0;
@@ -78,6 +78,13 @@ void Kalman::Integrate(std::size_t state, std::size_t source, float factor) {
   for (std::size_t other = 0; other < size_; ++other) covariance_[other * stride_ + state] = row[other];
 }
 
+inline std::array<float, kMaxStates> Kalman::OfFree(const float* values) const {
+  std::array<float, kMaxStates> kept;
+  for (std::size_t state = 0; state < kFirstRare; ++state) kept[state] = free_[state] * values[state];
+  std::copy(values + kFirstRare, values + size_, kept.begin() + kFirstRare);
+  return kept;
+}
+
 void Kalman::Update(const Row& row, float noise_variance) {
   const std::size_t size = size_;
   std::array<float, kMaxStates> spread{};  // P H'
@@ -93,17 +100,19 @@ void Kalman::Update(const Row& row, float noise_variance) {
   // As the product of one vector with itself, the change keeps the covariance symmetric to the last bit.
   std::array<float, kMaxStates> root{};
   AddScaled(root.data(), spread.data(), per_sd, size);
-  AddScaled(correction_.data(), root.data(), per_sd * Innovation(row), size);
+  const std::array<float, kMaxStates> free_root = OfFree(root.data());
+  AddScaled(correction_.data(), free_root.data(), per_sd * Innovation(row), size);
   float* covariances = covariance_.data();
   for (std::size_t state = 0; state < size; ++state, covariances += stride_)
-    AddScaled(covariances, root.data(), -root[state], size);
+    AddScaled(covariances, free_[state] == 0 ? free_root.data() : root.data(), -root[state], size);
 }
 
 void Kalman::Confine(std::size_t state, float low, float high) {
   const float value = mean_[state] + correction_[state];
   const float shift = std::min(std::max(value, low), high) - value;
-  if (shift != 0 && Variance(state) > 0)
-    AddScaled(correction_.data(), &covariance_[state * stride_], shift / Variance(state), size_);
+  if (shift == 0 || !(Variance(state) > 0)) return;
+  constexpr float kGive = 1e-3F;
+  Update({correction_[state] + shift, {{state, 1}}}, kGive * Variance(state));
 }
 
 void Kalman::Commit() {

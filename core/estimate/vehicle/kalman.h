@@ -11,6 +11,13 @@
 
 namespace strutd::vehicle {
 
+/// Rows are worked through in whole chunks, which compile to vector instructions.
+inline constexpr std::size_t kChunk = 8;
+[[nodiscard]] constexpr std::size_t WholeChunks(std::size_t states) {
+  return (states + kChunk - 1) / kChunk * kChunk;
+}
+inline constexpr std::size_t kMaxStates = WholeChunks(kHidden + kMaxWheels);
+
 /// One scalar equation, linearised at the predicted state:  residual = sum(slope * correction) + noise.
 class Row {
  public:
@@ -20,7 +27,9 @@ class Row {
   };
 
   Row() = default;
-  Row(float measured_less_predicted, std::initializer_list<Term> terms) { Set(measured_less_predicted, terms); }
+  Row(float measured_less_predicted, std::initializer_list<Term> terms) {
+    Set(measured_less_predicted, terms);
+  }
 
   void Set(float measured_less_predicted, std::initializer_list<Term> terms) {
     residual = measured_less_predicted;
@@ -40,8 +49,8 @@ class Row {
   friend class Kalman;
 
   std::size_t size_ = 0;
-  std::array<std::uint8_t, kHidden + kMaxWheels> states_;
-  std::array<float, kHidden + kMaxWheels> slopes_;
+  std::array<std::uint8_t, kMaxStates> states_;
+  std::array<float, kMaxStates> slopes_;
 };
 
 /// A mean and its covariance, updated by one sparse equation at a time. Within a step, updates gather in a
@@ -57,12 +66,16 @@ class Kalman {
   /// What the updates so far leave of the row's residual.
   [[nodiscard]] float Innovation(const Row& row) const;
 
-  /// Leaves the hidden states out of all work while they are zero.
-  void UseHidden(bool used) { size_ = used ? stride_ : kHidden; }
+  /// Leaves the rare states out of all work while they are zero.
+  void UseRare(bool used) { size_ = used ? stride_ : kFirstRare; }
+
+  /// Updates allow for these states' doubt, but do not change them (Schmidt's filter).
+  void Hold(std::size_t state, bool held) { free_[state] = held ? 0 : 1; }
 
   // Prediction.
   /// Starts a state anew, independent of the others.
   void Restart(std::size_t state, float mean, float variance);
+  void Shift(std::size_t state, float change) { mean_[state] += change; }
   void Widen(std::size_t state, float variance) { covariance_[state * (stride_ + 1)] += variance; }
   /// Multiplies a state's distance from `origin` by `factor`.
   void Shrink(std::size_t state, float factor, float origin = 0);
@@ -73,7 +86,7 @@ class Kalman {
 
   // Correction.
   void Update(const Row& row, float noise_variance);
-  /// An inequality: moves the corrected mean to the likeliest point at which the state is within its bounds.
+  /// An inequality: a state that the corrections take past a bound is measured to be at it.
   void Confine(std::size_t state, float low, float high);
   /// Adds the correction to the mean.
   void Commit();
@@ -85,12 +98,14 @@ class Kalman {
   [[nodiscard]] bool Tidy();
 
  private:
-  static constexpr std::size_t kMaxStates = kHidden + kMaxWheels;
+  /// A copy with zeros for the states that are held.
+  [[nodiscard]] std::array<float, kMaxStates> OfFree(const float* values) const;
 
   std::size_t stride_;
-  std::size_t size_ = kHidden;
+  std::size_t size_ = kFirstRare;
   std::array<float, kMaxStates> mean_{};
   std::array<float, kMaxStates> correction_{};
+  std::array<float, kMaxStates> free_;  ///< 0 for a state that is held, else 1.
   std::vector<float> covariance_;
 };
 

@@ -14,6 +14,8 @@ void RelaxOffsets(float share, Kalman& state) {
   state.Relax(kOffsetZ, share, 0, kTuning.offset_z_sd_m);
 }
 
+bool BodyUp(const Kalman& state) { return state[kBodyAngle] > 2 * kTuning.body_raised_rad; }
+
 /// A random walk that is measured through white noise is followed with the lag  noise * sqrt(step) / drift.
 float NoiseForLag(float drift, float lag_s, float step_s) { return Square(drift * lag_s) / step_s; }
 
@@ -42,19 +44,22 @@ void Process::Restart(float surplus_kg, Kalman& state) {
   for (const State slope : {kGrade, kCrossfall}) state.Restart(slope, 0, Square(kTuning.slope_sd_mps2));
   state.Restart(kSpeed, 0, Square(kTuning.unknown_speed_mps));
   state.Restart(kHeave, 0, 0);
+  state.Restart(kScrub, 0, 0);
   moving_ = true;
   changing_s_ = age_s_ = lasting_heave_mps2_ = 0;
 }
 
-void Process::PredictLoad(const Balance& balance, float step_s, Kalman& state) {
+void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state) {
   const float kg_per_mps2 = balance.sprung.mass_kg / kG;
   const float heave_sd_mps2 = moving_ ? kTuning.moving_heave_sd_mps2 : kTuning.standing_heave_sd_mps2;
-  const float weigh_s = moving_ ? kTuning.moving_weigh_s : kTuning.standing_weigh_s;
+  const float weigh_s = keeps_load ? kTuning.moving_weigh_s : kTuning.standing_weigh_s;
   Follow(lasting_heave_mps2_, state[kHeave] + 1e-9F, step_s, kTuning.lasting_heave_s);
   const float unexplained_mps2 =
-      std::max(std::abs(lasting_heave_mps2_) - (moving_ ? kTuning.lasting_heave_mps2 : 0), 0.0F);
+      std::max(std::abs(lasting_heave_mps2_) - (keeps_load ? kTuning.lasting_heave_mps2 : 0), 0.0F);
   state.Widen(kSurplus, Square(kg_per_mps2) * (Square(heave_sd_mps2 * step_s / weigh_s) +
                                                Square(unexplained_mps2) * step_s / kTuning.lasting_heave_s));
+  if (!keeps_load && BodyUp(state))
+    state.Widen(kSurplus, Square(kTuning.shedding_drift_share * balance.gross_kg) * step_s);
   state.Restart(kHeave, 0, Square(heave_sd_mps2));
 
   // The share of the load that is new lies somewhere new.
@@ -62,50 +67,107 @@ void Process::PredictLoad(const Balance& balance, float step_s, Kalman& state) {
   changing_s_ = std::max(changing_s_ - step_s, 0.0F);
   if (age_s_ < kTuning.load_change_s) {
     settled_kg = state[kSurplus];
-  } else if (std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg * (moving_ ? 3 : 1)) {
-    RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
+  } else if (std::abs(change_kg) >
+             kTuning.load_change_share * balance.gross_kg * (moving_ || BodyUp(state) ? 3 : 1)) {
+    if (change_kg > 0 || !BodyUp(state))
+      RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
     settled_kg = state[kSurplus];
     changing_s_ = kTuning.load_change_s;
     loading_ = change_kg > 0;
     if (moving_) driven_s = 0;
   }
-  if (state[kBodyAngle] > 2 * kTuning.body_raised_rad)
-    state.Widen(kOffsetX, Square(kTuning.sliding_drift_m) * step_s);
 }
 
-void Process::PredictGround(float step_s, Kalman& state) const {
+void Process::PredictOffsets(const Balance& balance, bool hidden, bool leaning, float step_s, Kalman& state) {
+  const bool shedding = LoadChanging() && !loading_ && BodyUp(state);
+  if (BodyUp(state) && !hidden) {
+    const float load_share = Share(state[kSurplus] / balance.sprung.offset_kg);
+    state.Widen(
+        kOffsetX,
+        Square(load_share * (shedding ? kTuning.shedding_drift_m : kTuning.sliding_drift_m)) * step_s);
+  }
+  // Where the load lay as it ran out says nothing of what is left.
+  shed_ = shed_ || shedding;
+  if (shed_ && (moving_ || (!shedding && state[kSurplus] < kTuning.body_offset_share * truck_->body_kg)))
+    RelaxOffsets(1, state);
+  shed_ = shed_ && !moving_;
+
+  // The balances' own errors are largest under seals that stick, a load that changes and a truck that leans
+  // on its stops, and must not be learned.
+  const bool lifting = leaning && std::abs(balance.Ltr()) > kTuning.calm_ltr;
+  state.Hold(kOffsetX, lifting || (hidden && BodyUp(state)));
+  state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
+  for (const State slow : {kOffsetZ, kBiasX, kBiasY}) state.Hold(slow, !moving_ || LoadChanging() || leaning);
+  state.Hold(kLinkCurvature, !moving_ || LoadChanging());
+}
+
+void Process::PredictGround(bool slope_seen, float step_s, Kalman& state) const {
   state.Integrate(kSpeed, kForward, step_s);
   state.Integrate(kSpeed, kGrade, -step_s);
   for (const State slope : {kGrade, kCrossfall}) {
     if (moving_) {
-      state.Relax(slope, step_s * Square(kTuning.slope_drift_mps2 / kTuning.slope_sd_mps2) / 2, 0, kTuning.slope_sd_mps2);
+      state.Relax(slope, step_s * Square(kTuning.slope_drift_mps2 / kTuning.slope_sd_mps2) / 2, 0,
+                  kTuning.slope_sd_mps2);
     } else {
-      const bool sinking = slope == kCrossfall && state[kBodyAngle] > kTuning.body_raised_rad;
-      state.Widen(slope, Square(sinking ? kTuning.sinking_slope_drift_mps2 : kTuning.standing_slope_drift_mps2) * step_s);
+      const bool sinking = (slope == kCrossfall || slope_seen) && BodyUp(state);
+      state.Widen(
+          slope,
+          Square(sinking ? kTuning.sinking_slope_drift_mps2 : kTuning.standing_slope_drift_mps2) * step_s);
     }
   }
 }
 
-void Process::Predict(const Balance& balance, bool moving, bool body_free, float step_s, Kalman& state) {
-  if (moving && !moving_) {
-    state.Widen(kSurplus, Square(kTuning.friction_sd_share * balance.gross_kg));
+// Steered wheels never point quite where they roll, and twin tyres resist turning.
+void Process::PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const {
+  const float steer_rad = now.curvature_per_m * (truck_->corners.front().x_m - truck_->corners.back().x_m);
+  const bool tight = moving_ && std::abs(steer_rad) > kTuning.tight_steer_rad;
+  state.UseRare(tight || now.hidden);
+  if (tight) {
+    const float sd_n = kTuning.scrub_sd_share * Square(steer_rad) * (balance.loads_n[0] + balance.loads_n[1]);
+    state.Relax(kScrub, step_s / kTuning.scrub_s, 0, sd_n);
+  } else if (state.Variance(kScrub) != 0) {
+    state.Restart(kScrub, 0, 0);
   }
-  moving_ = moving;
+}
+
+void Process::Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state) {
+  if (now.moving && !moving_) {
+    // The seals let go of what they held.
+    const float held_kg = kTuning.friction_sd_share * balance.gross_kg;
+    const float shift_m = held_kg * truck_->axles[0].half_track_m / balance.sprung.offset_kg;
+    state.Widen(kSurplus, Square(held_kg));
+    state.Widen(kOffsetX, Square(shift_m));
+    state.Widen(kOffsetY, Square(shift_m / 2));
+  }
+  moving_ = now.moving;
   age_s_ = std::min(age_s_ + step_s, kTuning.longest_stretch_s);
-  if (moving) driven_s = std::min(driven_s + step_s, kTuning.longest_stretch_s);
-  PredictLoad(balance, step_s, state);
-  PredictGround(step_s, state);
+  if (moving_) driven_s = std::min(driven_s + step_s, kTuning.longest_stretch_s);
+  // Force that a stop hides looks like load that has gone. Taking the load to be there is the safer mistake.
+  const bool leaning = now.hidden && std::abs(balance.Ltr()) > kTuning.leaning_ltr;
+  PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
+  PredictOffsets(balance, now.hidden, leaning, step_s, state);
+  PredictGround(now.slope_seen, step_s, state);
+  PredictScrub(balance, now, step_s, state);
+  slope_seen_ = now.slope_seen;
+  falling_ = now.falling;
+  stood_s_ = moving_ ? 0 : std::min(stood_s_ + step_s, kTuning.longest_stretch_s);
+  // Once a standing truck has settled, a pitch moment that no sensor calls a slope is the load's or the
+  // body's.
+  state.Hold(kGrade, !now.slope_seen && stood_s_ > kTuning.settling_s);
 
   // Nobody hoists under the shovel.
-  if (body_free && !(loading_ && LoadChanging())) {
+  if (now.body_free && !(loading_ && LoadChanging() && !now.hidden)) {
     state.Widen(kBodyAngle, Square(kTuning.body_angle_drift_rad) * step_s);
+    // A body that has topped the front struts out goes on rising, unseen.
+    if (!now.body_seen && now.hidden && BodyUp(state) && state[kBodyAngle] < kTuning.hoisted_rad)
+      state.Shift(kBodyAngle, kTuning.hoist_radps * step_s);
   } else if (state.Variance(kBodyAngle) != 0) {
     state.Restart(kBodyAngle, 0, 0);
   }
 
   // A moment can be specific force, or the body rocking. Their variances set how soon it counts as the first.
   state.Widen(kForward, Square(kTuning.forward_drift_mps2) * step_s);
-  state.Widen(kLateral, Square(kTuning.lateral_drift_mps2) * step_s);
+  state.Widen(kLateral, Square(falling_ ? kTuning.falling_drift_mps2 : kTuning.lateral_drift_mps2) * step_s);
   state.Restart(kPitchAccel, 0,
                 NoiseForLag(kTuning.forward_drift_mps2, kTuning.traction_lag_s, step_s) *
                     Square(balance.sprung.up.kg_m / balance.pitch_inertia_kg_m2));
@@ -124,10 +186,12 @@ void Process::PredictSlowly(float step_s, Kalman& state) const {
 }
 
 // A load that lies off centre and a lasting turn or slope give the same moment. Whatever part of the specific
-// force no sensor tells is probably small; but the larger it seems, the likelier it is real. A stretch of road
-// may last as long as the truck has been watched, so this evidence grows only with the logarithm of time.
-void Process::FuseLevel(const Told& told, State force, State slope, float sd_mps2, float step_s,
-                        Kalman& state) const {
+// force no sensor tells is probably small; but the larger it seems, the likelier it is real. A stretch of
+// road may last as long as the truck has been watched, so this evidence grows only with the logarithm of
+// time.
+void Process::FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman& state) const {
+  const State force = axis.force;
+  const State slope = axis.slope;
   if (told.force || (told.motion && told.slope)) return;
   Row row;
   if (told.motion) {
@@ -137,26 +201,44 @@ void Process::FuseLevel(const Told& told, State force, State slope, float sd_mps
   } else {
     row.Set(-state[force], {{force, 1}});
   }
-  const float odds = Square(state.Innovation(row)) / (kTuning.level_width * (state.Variance(row) + Square(sd_mps2)));
+  // Level ground must fit both the offset as it is now known and its prior, or a slope would be learned by
+  // degrees.
+  const float level_m2ps4 = Square(axis.level_sd_mps2);
+  const float mps2_per_m = axis.balance.SlopeOf(axis.offset) / axis.balance.SlopeOf(force);
+  const float excess_mps2 = -state.Innovation(row);
+  const float odds = std::max(Square(excess_mps2) / (state.Variance(row) + level_m2ps4),
+                              Square(excess_mps2 + mps2_per_m * state[axis.offset]) /
+                                  (Square(mps2_per_m * axis.offset_sd_m) + level_m2ps4)) /
+                     kTuning.level_width;
   if (odds > 10) return;
-  state.Update(row, Square(sd_mps2) * (driven_s + kTuning.level_first_s) / step_s * std::exp(odds));
+  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s * std::exp(odds));
 }
 
-void Process::FuseHabits(const Aiding& aiding, float step_s, Kalman& state) const {
+void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const {
   // The larger a departure, the less it is held against.
   const auto fuse_still = [&state](State force, State slope, float variance) {
     const Row row(state[slope] - state[force], {{force, 1}, {slope, -1}});
     state.Update(row, variance + Square(state.Innovation(row)));
   };
   if (!moving_) {
-    fuse_still(kForward, kGrade, Square(kTuning.standing_sway_sd_mps2));
-    fuse_still(kLateral, kCrossfall, Square(kTuning.standing_sway_sd_mps2));
+    // A truck that only seems to stand may be in a turn, so its lateral force may always break away.
+    if (slope_seen_ || stood_s_ < kTuning.settling_s) {
+      fuse_still(kForward, kGrade, Square(kTuning.standing_sway_sd_mps2));
+    } else {
+      state.Update({state[kGrade] - state[kForward], {{kForward, 1}}},
+                   Square(kTuning.standing_sway_sd_mps2) / 10);
+    }
+    if (!falling_) fuse_still(kLateral, kCrossfall, Square(kTuning.standing_sway_sd_mps2));
     if (age_s_ > kTuning.load_change_s) return;
   } else if (!aiding.forward.motion && !aiding.forward.slope) {
     fuse_still(kForward, kGrade, Square(kTuning.speeding_sd_mps2) * kTuning.speeding_s / step_s);
   }
-  FuseLevel(aiding.forward, kForward, kGrade, kTuning.steady_sd_mps2, step_s, state);
-  FuseLevel(aiding.lateral, kLateral, kCrossfall, kTuning.straight_sd_mps2, step_s, state);
+  FuseLevel(aiding.forward,
+            {balance.pitch, kForward, kGrade, kOffsetX, kTuning.offset_x_sd_m, kTuning.steady_sd_mps2},
+            step_s, state);
+  FuseLevel(aiding.lateral,
+            {balance.roll, kLateral, kCrossfall, kOffsetY, kTuning.offset_y_sd_m, kTuning.straight_sd_mps2},
+            step_s, state);
 }
 
 void Process::Doubt(State offset, State bias, Kalman& state) {

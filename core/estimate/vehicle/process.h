@@ -17,6 +17,17 @@ struct Aiding {
   Told lateral;
 };
 
+struct Situation {
+  bool moving;
+  bool body_free;   ///< The body may rise; if not, it is down.
+  bool body_seen;   ///< Its angle is measured.
+  bool slope_seen;  ///< A sensor can tell a tilting truck from a rising body.
+  bool hidden;      ///< A strut is on a stop, or unseen.
+  bool bottomed;
+  bool falling;           ///< The body has rolled on to a rigid axle's stop.
+  float curvature_per_m;  ///< Of the path; 0 if it is not known.
+};
+
 /// How a truck behaves, which is what lets pressure alone part things that load the struts alike:
 ///  - It takes on and sheds load standing, and its load then lies somewhere new. Moving, it keeps both.
 ///  - Moving, it turns, brakes and meets slopes. Standing, it stays on one slope, and only its body may rise.
@@ -29,12 +40,12 @@ class Process {
   /// Starts the other states.
   void Restart(float surplus_kg, Kalman& state);
 
-  /// `balance` is the last step's. The body may rise if `body_free`, and is down if not.
-  void Predict(const Balance& balance, bool moving, bool body_free, float step_s, Kalman& state);
+  /// `balance` is the last step's.
+  void Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state);
   void PredictSlowly(float step_s, Kalman& state) const;
 
   /// The habits above, as weak measurements of whatever no sensor has told.
-  void FuseHabits(const Aiding& aiding, float step_s, Kalman& state) const;
+  void FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const;
 
   /// A sensor that has been found out may have misled these; the habits get their first weight back.
   void Doubt(State offset, State bias, Kalman& state);
@@ -46,15 +57,30 @@ class Process {
   float driven_s = 0;  ///< Since the habits last had their full weight.
 
  private:
-  void PredictLoad(const Balance& balance, float step_s, Kalman& state);
-  void PredictGround(float step_s, Kalman& state) const;
-  void FuseLevel(const Told& told, State force, State slope, float sd_mps2, float step_s, Kalman& state) const;
+  void PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state);
+  void PredictOffsets(const Balance& balance, bool hidden, bool leaning, float step_s, Kalman& state);
+  void PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const;
+  void PredictGround(bool slope_seen, float step_s, Kalman& state) const;
+  /// Along or across the road.
+  struct Axis {
+    const Row& balance;
+    State force;
+    State slope;
+    State offset;
+    float offset_sd_m;
+    float level_sd_mps2;
+  };
+  void FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman& state) const;
 
   const Truck* truck_;
   bool moving_ = true;
   bool loading_ = false;
+  bool shed_ = false;  ///< Load has left the body at this stop.
+  bool slope_seen_ = false;
+  bool falling_ = false;
+  float stood_s_ = 0;
   float changing_s_ = 0;
-  float age_s_ = 0;     ///< Since the start.
+  float age_s_ = 0;  ///< Since the start.
   float lasting_heave_mps2_ = 0;
 };
 

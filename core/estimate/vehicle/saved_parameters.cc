@@ -16,8 +16,8 @@ constexpr std::uint32_t kSavedVersion = 1;
 
 /// Everything has a size that the profile fixes, so damaged data cannot ask for memory.
 struct SavedParameters {
-  std::array<float, kHidden - kFirstSlow> means{};
-  std::array<float, kHidden - kFirstSlow> variances{};
+  std::array<float, kFirstRare - kFirstSlow> means{};
+  std::array<float, kFirstRare - kFirstSlow> variances{};
   float settled_kg = 0;
   float driven_s = 0;
   SignalMask reversed = 0;
@@ -50,12 +50,15 @@ std::uint64_t Checksum(std::string_view bytes) {
 }  // namespace
 
 std::string VehicleFilter::Save() const {
-  SavedParameters saved{.settled_kg = process_.settled_kg, .driven_s = process_.driven_s, .evidence = parameters_.evidence};
+  SavedParameters saved{
+      .settled_kg = process_.settled_kg, .driven_s = process_.driven_s, .evidence = parameters_.evidence};
   for (std::size_t i = 0; i < saved.means.size(); ++i) {
     saved.means[i] = state_[kFirstSlow + i];
     saved.variances[i] = state_.Variance(kFirstSlow + i);
   }
-  ForEachGate(*this, [&saved](Signal signal, const Gate& gate) { saved.reversed |= gate.reversed ? SignalBit(signal) : 0; });
+  ForEachGate(*this, [&saved](Signal signal, const Gate& gate) {
+    saved.reversed |= gate.reversed ? SignalBit(signal) : 0;
+  });
   std::ostringstream stream;
   cereal::PortableBinaryOutputArchive archive(stream);
   archive(kSavedVersion, truck_->fingerprint);
@@ -72,7 +75,8 @@ void VehicleFilter::Restore(std::string_view bytes) {
     std::uint32_t version = 0;
     std::array<float, 4> fingerprint{};
     archive(version, fingerprint);
-    if (version != kSavedVersion) throw InputError("the saved filter has a version that this release cannot read");
+    if (version != kSavedVersion)
+      throw InputError("the saved filter has a version that this release cannot read");
     if (fingerprint != truck_->fingerprint) throw InputError("the saved filter belongs to another profile");
     saved.Exchange(archive);
     std::uint64_t checksum = 0;
@@ -82,10 +86,13 @@ void VehicleFilter::Restore(std::string_view bytes) {
   } catch (const cereal::Exception&) {
     throw InputError("the saved filter is cut short");
   }
-  for (std::size_t i = 0; i < saved.means.size(); ++i) state_.Restart(kFirstSlow + i, saved.means[i], saved.variances[i]);
+  for (std::size_t i = 0; i < saved.means.size(); ++i)
+    state_.Restart(kFirstSlow + i, saved.means[i], saved.variances[i]);
   process_.settled_kg = saved.settled_kg;
   process_.driven_s = saved.driven_s;
-  ForEachGate(*this, [&saved](Signal signal, Gate& gate) { gate.reversed = (saved.reversed & SignalBit(signal)) != 0; });
+  ForEachGate(*this, [&saved](Signal signal, Gate& gate) {
+    gate.reversed = (saved.reversed & SignalBit(signal)) != 0;
+  });
   parameters_.evidence = std::move(saved.evidence);
   Restart();
 }

@@ -10,7 +10,9 @@ namespace strutd::vehicle {
 /// the way that this point has gone, from where it lies with the load in its place on level ground, to the
 /// tyres at the side and to the first or last axle. Then
 ///   margin = 1 - sqrt(side^2 + end^2),
-/// which rounds the corners off: a truck with a light front goes over a rear corner before either edge is reached.
-[[nodiscard]] float JudgeStability(const Truck& truck, const Balance& balance, const Kalman& state, VehicleState& out);
+/// which rounds the corners off: a truck with a light front goes over a rear corner before either edge is
+/// reached.
+[[nodiscard]] float JudgeStability(const Truck& truck, const Balance& balance, const Kalman& state,
+                                   VehicleState& out);
 
 }  // namespace strutd::vehicle

@@ -56,7 +56,8 @@ void StrutParameters::Observe(const Readings& readings, const Supports& supports
     Follow(level_sinks_m_[i], sinks_m[i], step_s, watched_s_);
     swings_m[i] = sinks_m[i] - level_sinks_m_[i];
     lengths_m[i] = std::max(corners[i].full_column_m - readings.travel_m[wheel], 1e-3F) / ratio;
-    gas_m_per_n[i] = lengths_m[i] / (kTuning.gas_index * readings.pressure_pa[wheel] * corners[i].rod_area_m2 * ratio);
+    gas_m_per_n[i] =
+        lengths_m[i] / (kTuning.gas_index * readings.pressure_pa[wheel] * corners[i].rod_area_m2 * ratio);
     stiffnesses[i] = corners[i].struts / (gas_m_per_n[i] + axle.tyre_m_per_n);
     // What a stop carries is inferred from the very flatness that is in question here.
     const float hidden_m = state[kHidden + i] * axle.tyre_m_per_n;
@@ -73,15 +74,19 @@ void StrutParameters::Observe(const Readings& readings, const Supports& supports
     const float twist_n = (swings_m[i] - untwisted.At(corners[i])) * stiffnesses[i] / corners[i].struts;
     const float area_m2 = corners[i].rod_area_m2 * readings.ratio[wheel];
     const float length_m = lengths_m[i] + twist_n * gas_m_per_n[i];
-    const float pressure_pa = std::max(readings.pressure_pa[wheel] - twist_n / area_m2, readings.pressure_pa[wheel] / 2);
+    const float pressure_pa =
+        std::max(readings.pressure_pa[wheel] - twist_n / area_m2, readings.pressure_pa[wheel] / 2);
     slopes_m[i] = kTuning.charge_sd * length_m;
-    slopes_m[count + i] = offset_sd_pa_ * (length_m / pressure_pa + area_m2 * truck_->axles[wheel / 2].tyre_m_per_n);
+    slopes_m[count + i] =
+        offset_sd_pa_ * (length_m / pressure_pa + area_m2 * truck_->axles[wheel / 2].tyre_m_per_n);
   }
 
   const PlaneFit fit(corners, beliefs);
   const Plane plane = fit.Through(sinks_m);
   const double keep = 1 - step_s / kTuning.charge_memory_s;
-  const float weight = step_s / kTuning.twist_s / (Square(kTuning.unevenness_sd_m) * (1 + Square(state[kLateral] / kTuning.twisting_turn_mps2)));
+  const float weight =
+      step_s / kTuning.twist_s /
+      (Square(kTuning.unevenness_sd_m) * (1 + Square(state[kLateral] / kTuning.twisting_turn_mps2)));
   const std::size_t size = 2 * count;
   for (std::size_t i = 0; i < count; ++i) {
     const float misfit_m = sinks_m[i] - plane.At(corners[i]);
@@ -106,7 +111,8 @@ void StrutParameters::Solve(Supports& supports, VehicleState& out) {
   for (std::size_t i = 0; i < size; ++i) covariance_[i * (size + 1)] += 1;
   Invert(covariance_, size);
 
-  // Dividing a parameter's own prior out of its posterior leaves what the data say if it alone may be anything.
+  // Dividing a parameter's own prior out of its posterior leaves what the data say if it alone may be
+  // anything.
   std::array<double, 2 * kMaxWheels> means{};
   std::array<double, 2 * kMaxWheels> alone{};
   std::array<double, 2 * kMaxWheels> alone_sd{};

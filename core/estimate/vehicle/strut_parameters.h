@@ -27,8 +27,8 @@ class StrutParameters {
   explicit StrutParameters(const Truck& truck);
 
   /// Takes an instant of driving.
-  void Observe(const Readings& readings, const Supports& supports, const Balance& balance, const Kalman& state,
-               float step_s);
+  void Observe(const Readings& readings, const Supports& supports, const Balance& balance,
+               const Kalman& state, float step_s);
   void Restart() { watched_s_ = 0; }
 
   /// Updates the charges in `supports`, and what `out` says of the struts.

@@ -24,7 +24,8 @@ Supports::Supports(const Truck& truck) : truck_(&truck), supports_(truck.corners
 
 void Supports::Restart() {
   for (Support& support : supports_)
-    support = {.charge_error = support.charge_error, .charge_sd = support.charge_sd, .least_travel_m = kUnbounded};
+    support = {
+        .charge_error = support.charge_error, .charge_sd = support.charge_sd, .least_travel_m = kUnbounded};
   any_hidden_ = false;
 }
 
@@ -35,27 +36,63 @@ void Supports::SetCharge(std::size_t corner, float error, float sd) {
   support.charge_sd = sd;
 }
 
-void Supports::Read(std::size_t index, const Readings& readings, float step_s) {
+// A seal that has stuck keeps the friction of its last slide, which the strut layer only sees while it
+// slides.
+float Supports::HeldFrictionN(std::size_t index, const Readings& readings, const Pose& pose, float slid_m,
+                              float step_s) {
+  const Corner& corner = truck_->corners[index];
+  Support& support = supports_[index];
+  support.slide = std::clamp(support.slide + slid_m / kTuning.seal_play_m, -1.0F, 1.0F);
+  const float stuck = pose.moving ? 0 : 1 / (1 + Square(support.speed_mps / kTuning.creep_mps));
+  Follow(support.held, stuck * support.slide + 1e-9F, step_s, kTuning.creep_s);
+  return kTuning.held_friction_share * support.held * readings.ratio[corner.wheel] *
+         (corner.coulomb_n + corner.coulomb_n_per_pa * readings.pressure_pa[corner.wheel]);
+}
+
+void Supports::Read(std::size_t index, const Readings& readings, const Pose& pose, float step_s) {
   const Corner& corner = truck_->corners[index];
   const std::size_t wheel = corner.wheel;
   Support& support = supports_[index];
   const float column_m = std::max(corner.full_column_m - readings.travel_m[wheel], 1e-3F);
   const float travel_m = readings.travel_m[wheel] - support.charge_error * column_m;
+  const float slid_m =
+      std::isnan(support.read_travel_m) ? 0 : readings.travel_m[wheel] - support.read_travel_m;
+  support.read_travel_m = readings.travel_m[wheel];
+  Follow(support.speed_mps, slid_m / step_s + 1e-9F, step_s, kTuning.creep_s);
+  support.friction_n = HeldFrictionN(index, readings, pose, slid_m, step_s);
+  support.shown_n = readings.support_n[wheel] + support.friction_n;
+  support.rise_m_per_n = 0;
+  support.blind = false;
+
   const float drift_m = kTuning.gas_drift_sd_share * column_m;
   const float sd_m = support.charge_sd * column_m + drift_m;
   support.least_travel_m =
       std::max(std::min(support.least_travel_m + kTuning.stop_forgetting_mps * step_s, travel_m), 0.0F);
-  support.shown_n = readings.support_n[wheel];
-  support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
-  support.rise_m_per_n = 0;
-  support.blind = false;
+  // A strut that still moves towards its stop has not reached it, unless it seems to be well past it.
+  const auto stopped = [sd_m](float clearance_m, float approach_mps) {
+    const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)));
+    return std::max(still * Nearness(clearance_m, sd_m), Share(0.5F - clearance_m / sd_m));
+  };
+  support.topped =
+      stopped(travel_m, -support.speed_mps) * Nearness(travel_m - support.least_travel_m, drift_m);
+  support.bottomed =
+      Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps);
 
-  // A strut on its stop stands still.
-  const float still = 1 / (1 + Square(readings.speed_m2ps2[wheel] / Square(kTuning.creep_mps)));
-  support.topped = still * Nearness(travel_m, sd_m) * Nearness(travel_m - support.least_travel_m, drift_m);
-  support.bottomed = Has(readings.saturated, wheel) ? 1 : still * Nearness(corner.stroke_m - travel_m, sd_m);
+  // Of linked struts, the body's pitch tops one out before the others.
+  const float first_m = kTuning.lift_from_sd * sd_m + std::abs(pose.pitch_rad) * corner.spread_m;
+  const bool falling = truck_->axles[wheel / 2].rigid && index > 1 &&
+                       pose.loads_n[index % 2] < kTuning.lifted_share * pose.mean_load_n &&
+                       pose.loads_n[1 - index % 2] > kTuning.lifted_share * pose.mean_load_n;
+  const float last_m = corner.struts > 1 ? 0 : -kTuning.lift_to_sd * sd_m;
+  support.lifted = falling ? Share((first_m - travel_m) / (first_m - last_m)) : 0;
+  if (support.lifted > 0) support.topped = 1;
+
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);
   support.at_end = std::min(travel_m, corner.stroke_m - travel_m) < drift_m;
+  support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
+  if (support.stopped)
+    support.travel_m +=
+        support.bottomed * (corner.stroke_m - support.travel_m) - support.topped * support.travel_m;
 }
 
 // The other strut of the axle holds the same gas, so the gas law turns the difference between their forces
@@ -73,12 +110,13 @@ void Supports::StandIn(std::size_t index, const Readings& readings, Kalman& stat
   if (!support.blind) state.Restart(kHidden + index, 0, Square(shown_n));
   support.blind = true;
   support.shown_n = shown_n;
-  support.topped = support.bottomed = 0;
+  support.topped = support.bottomed = support.lifted = support.friction_n = 0;
+  support.read_travel_m = kMissing;
 
   const float pressure_pa = std::max(model_pa + state[kHidden + index] / area_m2, 0.01F * model_pa);
   const float model_column_m = std::max(corner.full_column_m - readings.travel_m[model], 1e-3F);
-  const float column_m =
-      (1 + supports_[index ^ 1].charge_error) * model_column_m * std::pow(model_pa / pressure_pa, 1 / kTuning.gas_index);
+  const float column_m = (1 + supports_[index ^ 1].charge_error) * model_column_m *
+                         std::pow(model_pa / pressure_pa, 1 / kTuning.gas_index);
   const float travel_m = corner.full_column_m - column_m;
   support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
   support.rise_m_per_n = travel_m == support.travel_m
@@ -86,8 +124,8 @@ void Supports::StandIn(std::size_t index, const Readings& readings, Kalman& stat
                              : 0;
 }
 
-void Supports::Predict(const Readings& readings, float mean_load_n, float step_s, Kalman& state) {
-  any_hidden_ = false;
+void Supports::Predict(const Readings& readings, const Pose& pose, float step_s, Kalman& state) {
+  any_hidden_ = any_bottomed_ = any_lifted_ = false;
   for (std::size_t index = 0; index < supports_.size(); ++index) {
     const std::size_t wheel = truck_->corners[index].wheel;
     const std::size_t hidden = kHidden + index;
@@ -96,32 +134,53 @@ void Supports::Predict(const Readings& readings, float mean_load_n, float step_s
       StandIn(index, readings, state);
     } else {
       if (support.blind) state.Restart(hidden, 0, 0);
-      Read(index, readings, step_s);
+      Read(index, readings, pose, step_s);
     }
     const TruckAxle& axle = truck_->axles[wheel / 2];
-    support.rise_m = 2 * (support.travel_m - axle.static_travel_m) / (readings.ratio[wheel] + axle.static_ratio);
+    support.rise_m =
+        2 * (support.travel_m - axle.static_travel_m) / (readings.ratio[wheel] + axle.static_ratio);
 
     if (!support.Hides()) {
       if (state.Variance(hidden) != 0) state.Restart(hidden, 0, 0);
       continue;
     }
     any_hidden_ = true;
-    state.UseHidden(true);
+    any_bottomed_ = any_bottomed_ || support.bottomed > 0.5F;
+    any_lifted_ = any_lifted_ || support.lifted > 0;
+    state.UseRare(true);
     const float hiding = support.blind ? 1 : std::max(support.topped, support.bottomed);
     state.Shrink(hidden, 1 / (1 + Square(Square(1 - hiding)) * step_s / kTuning.stop_release_s));
-    state.Widen(hidden, Square(hiding * kTuning.hidden_drift_share * mean_load_n) * step_s);
+    const float drift_share = support.lifted > 0 ? kTuning.lifting_drift_share
+                              : support.blind    ? kTuning.hidden_drift_share
+                                                 : std::max(support.topped * kTuning.top_drift_share,
+                                                            support.bottomed * kTuning.bottom_drift_share);
+    state.Widen(hidden, Square(drift_share * pose.mean_load_n) * step_s);
   }
-  state.UseHidden(any_hidden_);
+}
+
+// With the front wheel of its side in the air, a rigid axle is all that holds the body's roll. A body that
+// then strikes the top stop takes the wheel with it, which no sensor shows. That is also the safer mistake.
+void Supports::FuseLifts(const WheelValues& loads_n, float mean_load_n, Kalman& state) const {
+  for (std::size_t index = 0; index < supports_.size(); ++index) {
+    const float lifted = supports_[index].lifted;
+    if (lifted == 0) continue;
+    const std::size_t wheel = truck_->corners[index].wheel;
+    const float own_share = (1 + truck_->axles[wheel / 2].split) / 2;
+    const float pull_n = own_share * state[kHidden + index];
+    const Row row((1 - lifted) * (loads_n[wheel] - pull_n) - loads_n[wheel], {{kHidden + index, own_share}});
+    state.Update(row, Square(kTuning.hidden_sd_share * mean_load_n));
+  }
 }
 
 void Supports::Confine(const WheelValues& loads_n, Kalman& state) const {
   // Holding one corner at its bound can push another past its own.
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 2; ++round) {
     for (std::size_t index = 0; index < supports_.size(); ++index) {
       const Support& support = supports_[index];
       if (!support.Hides()) continue;
       const std::size_t wheel = truck_->corners[index].wheel;
-      const float lifting_n = state[kHidden + index] - 2 * loads_n[wheel] / (1 + truck_->axles[wheel / 2].split);
+      const float lifting_n =
+          state[kHidden + index] - 2 * loads_n[wheel] / (1 + truck_->axles[wheel / 2].split);
       state.Confine(kHidden + index, support.blind || support.topped > 0 ? std::min(lifting_n, 0.0F) : 0,
                     support.blind || support.bottomed > 0 ? kUnbounded : 0);
     }

@@ -13,19 +13,33 @@ namespace strutd::vehicle {
 struct Support {
   float shown_n = 0;  ///< What pressure shows; for a blind corner, its partner's.
   float travel_m = 0;
-  float rise_m = 0;          ///< Of the hub towards the body, from where it stands when empty.
-  float rise_m_per_n = 0;    ///< Of hidden force: 0 on a stop, and the gas's compliance if blind.
-  float charge_error = 0;    ///< From the slow parameters,
-  float charge_sd = 0;       ///< with its doubt.
-  float least_travel_m = 0;  ///< The top stop cannot lie further in than the strut has lately been.
+  float friction_n = 0;            ///< The part of shown_n that a stuck seal holds.
+  float read_travel_m = kMissing;  ///< The last reading.
+  float speed_mps = 0;             ///< Smoothed.
+  float slide = 0;                 ///< From -1 to 1: the way that the seal last slid,
+  float held = 0;                  ///< and as much of that as it holds now.
+  float rise_m = 0;                ///< Of the hub towards the body, from where it stands when empty.
+  float rise_m_per_n = 0;          ///< Of hidden force: 0 on a stop, and the gas's compliance if blind.
+  float charge_error = 0;          ///< From the slow parameters,
+  float charge_sd = 0;             ///< with its doubt.
+  float least_travel_m = 0;        ///< The top stop cannot lie further in than the strut has lately been.
   // From 0, clear of the stop, to 1, on it for all that travel and speed can tell.
   float topped = 0;
   float bottomed = 0;
+  float lifted = 0;  ///< From 0 to 1: the share of its wheel's load that a falling body has taken off.
   bool blind = false;
   bool stopped = false;  ///< Near a stop, rather than saturated.
   bool at_end = false;   ///< Its travel has reached the end of the stroke.
 
   [[nodiscard]] bool Hides() const { return blind || topped > 0 || bottomed > 0; }
+};
+
+/// The truck at the last step.
+struct Pose {
+  const WheelValues& loads_n;
+  float mean_load_n;
+  float pitch_rad;
+  bool moving;
 };
 
 /// Decides which corners carry force that their pressure does not show: a strut on an end stop, a saturated
@@ -38,22 +52,31 @@ class Supports {
   void SetCharge(std::size_t corner, float error, float sd);
 
   /// Reads the struts, and predicts the hidden states.
-  void Predict(const Readings& readings, float mean_load_n, float step_s, Kalman& state);
+  void Predict(const Readings& readings, const Pose& pose, float step_s, Kalman& state);
+
+  /// Takes the inner wheel of a rigid axle to lift once the body has rolled on to its top stop.
+  void FuseLifts(const WheelValues& loads_n, float mean_load_n, Kalman& state) const;
 
   /// A top stop can only pull, and a bottom stop only push. `loads_n` are by wheel, at the predicted state:
   /// no pull can take one below zero.
   void Confine(const WheelValues& loads_n, Kalman& state) const;
 
   [[nodiscard]] bool AnyHidden() const { return any_hidden_; }
+  [[nodiscard]] bool AnyLifted() const { return any_lifted_; }
+  [[nodiscard]] bool AnyBottomed() const { return any_bottomed_; }
   [[nodiscard]] const Support& operator[](std::size_t corner) const { return supports_[corner]; }
 
  private:
-  void Read(std::size_t corner, const Readings& readings, float step_s);
+  [[nodiscard]] float HeldFrictionN(std::size_t corner, const Readings& readings, const Pose& pose,
+                                    float slid_m, float step_s);
+  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float step_s);
   void StandIn(std::size_t corner, const Readings& readings, Kalman& state);
 
   const Truck* truck_;
   std::vector<Support> supports_;
   bool any_hidden_ = false;
+  bool any_bottomed_ = false;
+  bool any_lifted_ = false;
 };
 
 }  // namespace strutd::vehicle

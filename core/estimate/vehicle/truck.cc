@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/estimate/shared_cache.h"
 #include "core/estimate/vehicle/tuning.h"
 #include "core/model/gas.h"
 #include "core/model/linkage.h"
@@ -68,7 +69,9 @@ Truck::Truck(std::shared_ptr<const Profile> shared)
     const Strut& strut = source.struts[axle.strut];
     for (std::size_t side = 0; side < 2; ++side) {
       if (axle.linked_to) {
-        ++corners[first_sensor + side].struts;
+        Corner& corner = corners[first_sensor + side];
+        ++corner.struts;
+        corner.spread_m = std::max(corner.spread_m, std::abs(axles.back().x_m - corner.x_m));
         continue;
       }
       corners.push_back({.wheel = 2 * index + side,
@@ -76,6 +79,8 @@ Truck::Truck(std::shared_ptr<const Profile> shared)
                          .x_m = static_cast<float>(LinkedCentreXM(source, index)),
                          .right_m = (side == 0 ? -1.0F : 1.0F) * axles.back().half_base_m,
                          .rod_area_m2 = static_cast<float>(strut.RodAreaM2()),
+                         .coulomb_n = static_cast<float>(strut.friction.coulomb_n),
+                         .coulomb_n_per_pa = static_cast<float>(strut.friction.coulomb_n_per_pa),
                          .stroke_m = static_cast<float>(UsableStrokeM(strut, source.oil)),
                          .full_column_m = static_cast<float>(TravelM(strut, source.oil, 0, 0))});
     }
@@ -88,6 +93,11 @@ Truck::Truck(std::shared_ptr<const Profile> shared)
     fingerprint[2] += static_cast<float>(strut.charge_pressure_pa * strut.charge_volume_m3);
     fingerprint[3] += axles[index].half_base_m + axles[index].static_travel_m;
   }
+}
+
+std::shared_ptr<const Truck> Truck::Shared(const std::shared_ptr<const Profile>& profile) {
+  static SharedCache<const Profile*, Truck> cache;
+  return cache.Get(profile.get(), [&profile] { return std::make_shared<const Truck>(profile); });
 }
 
 Sprung Truck::SprungAt(const Kalman& state) const {

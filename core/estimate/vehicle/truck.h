@@ -32,7 +32,7 @@ struct TruckAxle {
   float traction_slope_per_m;
   float forward_kg;
   std::size_t first_sensor;  ///< Its left wheel's; the right one's follows.
-  float empty_load_n = 0;  ///< On a wheel. Heights count from where this puts the hub.
+  float empty_load_n = 0;    ///< On a wheel. Heights count from where this puts the hub.
 };
 
 /// A sensor with the struts that it reads: one, or several that are linked. They hold the body at one point.
@@ -41,12 +41,16 @@ struct Corner {
   float struts;
   float x_m;
   float right_m;
+  float spread_m = 0;  ///< From that point to the furthest of them.
   float rod_area_m2;
+  float coulomb_n;
+  float coulomb_n_per_pa;
   float stroke_m;
   float full_column_m;  ///< Travel plus the gas's length.
 };
 
-/// Body and load as one mass. Moments are about the ground under x = 0, for a body that has not sunk or leant.
+/// Body and load as one mass. Moments are about the ground under x = 0, for a body that has not sunk or
+/// leant.
 struct Sprung {
   /// A first moment, and how it changes with the states that make it.
   struct Moment {
@@ -66,6 +70,9 @@ struct Sprung {
 /// A profile, as the filter needs it. Vehicles of one kind share it.
 struct Truck {
   explicit Truck(std::shared_ptr<const Profile> shared);
+
+  /// One for all the vehicles with this profile.
+  [[nodiscard]] static std::shared_ptr<const Truck> Shared(const std::shared_ptr<const Profile>& profile);
 
   /// The dump body and the load turn about the hinge.
   [[nodiscard]] Sprung SprungAt(const Kalman& state) const;
