@@ -27,8 +27,8 @@ struct Connection {
   /// A proxy sends the calls that have the same key to the same node.
   std::string routing_key{};
 
-  /// A link is pinged after this much silence, and given up if the answer takes as long again. The daemon
-  /// hangs up on a client that pings much more often than this default.
+  /// A link is pinged after this much silence, and given up if the answer takes as long again. A
+  /// sender of live alarms on a radio link wants about 2 s, as TCP is slow to notice that a link is back.
   double keepalive_s = 10;
 
   /// Compresses what we send, for a slow link. It pays with large batches, as those of a backlog are.
@@ -43,7 +43,7 @@ struct Connection {
 struct Reconnect {
   /// The pause doubles with each failure. It is cut by up to half at random, so that a fleet spreads out.
   double first_pause_s = 0.05;
-  double longest_pause_s = 5;
+  double longest_pause_s = 1;
   double give_up_after_s = std::numeric_limits<double>::infinity();
   /// False fails at once if the daemon has never answered, which suits a person who may have mistyped.
   bool wait_for_first_connection = true;

@@ -7,6 +7,7 @@
 
 #include "client/internal/channel.h"
 #include "core/input_error.h"
+#include "strutd/v1/estimator_service.grpc.pb.h"
 
 namespace strutd::client {
 namespace {
@@ -27,6 +28,13 @@ bool MayPass(const RpcError& error) {
     default:
       return false;
   }
+}
+
+grpc::Status AskAnything(const std::shared_ptr<grpc::Channel>& channel, grpc::ClientContext& context) {
+  v1::ListVehiclesRequest request;
+  request.set_page_size(1);
+  v1::ListVehiclesResponse response;
+  return v1::EstimatorService::Stub(channel).ListVehicles(&context, request, &response);
 }
 
 }  // namespace
@@ -68,22 +76,57 @@ std::optional<RpcError> Redialer::Dial(const Connection& connection, const Call&
   answered_ = progressed_ = false;
   std::shared_ptr<grpc::Channel> channel;
   try {
-    channel = OpenChannel(connection);
+    channel = Connect(connection);
   } catch (const InputError& error) {
     // The settings were checked at the start, so a certificate is being replaced.
     return RpcError(StatusCode::kUnavailable, error.what());
   }
-  const std::shared_ptr<grpc::ClientContext> context = MakeContext(connection, 0);
-  {
-    const MutexLock lock(mutex_);
-    if (cancelled_) return std::nullopt;
-    context_ = context;
+  const std::shared_ptr<grpc::ClientContext> context = NewContext(connection, 0);
+  if (!context) return std::nullopt;
+  std::optional<grpc::Status> status = call(channel, *context);
+  if (status && status->error_code() == grpc::CANCELLED && !answered_) {
+    // HAProxy reports any refusal of a stream that is still sending as CANCELLED, but not that of a question.
+    constexpr double kQuestionTimeoutS = 5;
+    if (const auto question = NewContext(connection, kQuestionTimeoutS)) {
+      const grpc::Status answer = AskAnything(channel, *question);
+      if (answer.error_code() == grpc::UNAUTHENTICATED) status = answer;
+    }
   }
-  const std::optional<grpc::Status> status = call(channel, *context);
   const MutexLock lock(mutex_);
   if (cancelled_ || !status) return std::nullopt;
   return ToError(connection,
                  status->ok() ? grpc::Status(grpc::UNAVAILABLE, "the daemon ended the stream") : *status);
+}
+
+std::shared_ptr<grpc::Channel> Redialer::Connect(const Connection& connection) {
+  // An attempt that began in an outage hears of its end only after TCP's ever longer pauses, or never. So a
+  // second one begins anew at short intervals, while the first is left the time that a slow link needs.
+  constexpr auto kNewAttemptAfter = std::chrono::milliseconds(1500);
+  constexpr auto kLookEvery = std::chrono::milliseconds(50);
+  const std::shared_ptr<grpc::Channel> first = OpenChannel(connection);
+  std::shared_ptr<grpc::Channel> latest = first;
+  for (Clock::time_point begun = Clock::now(); Pause(0);) {
+    grpc_connectivity_state state = GRPC_CHANNEL_IDLE;
+    for (const std::shared_ptr<grpc::Channel>& channel : {first, latest}) {
+      state = channel->GetState(/*try_to_connect=*/true);
+      if (state == GRPC_CHANNEL_READY || state == GRPC_CHANNEL_TRANSIENT_FAILURE) return channel;
+    }
+    if (Clock::now() < begun + kNewAttemptAfter) {
+      latest->WaitForStateChange(state, std::chrono::system_clock::now() + kLookEvery);
+    } else {
+      latest = OpenChannel(connection);
+      begun = Clock::now();
+    }
+  }
+  return nullptr;
+}
+
+std::shared_ptr<grpc::ClientContext> Redialer::NewContext(const Connection& connection, double timeout_s) {
+  const MutexLock lock(mutex_);
+  if (cancelled_) return nullptr;
+  std::shared_ptr<grpc::ClientContext> context = MakeContext(connection, timeout_s);
+  context_ = context;
+  return context;
 }
 
 void Redialer::NoteResponse(Listener& listener, bool shows_progress) {

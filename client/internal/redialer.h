@@ -37,6 +37,10 @@ class Redialer {
  private:
   /// The reason why the call ended, or nothing if no further call is wanted.
   std::optional<RpcError> Dial(const Connection& connection, const Call& call);
+  /// A channel that is ready or has failed, or null if cancelled. Throws InputError.
+  std::shared_ptr<grpc::Channel> Connect(const Connection& connection);
+  /// Null if cancelled. Cancel() reaches its call.
+  std::shared_ptr<grpc::ClientContext> NewContext(const Connection& connection, double timeout_s);
   /// False if cancelled.
   bool Pause(double seconds);
 

@@ -1,4 +1,6 @@
-# kubectl apply -k deploy/kubernetes
+# One node; deploy/haproxy makes it three behind a proxy. docs/security.md shows how to make the certificate.
+#   kubectl create secret tls strutd-tls --cert server.crt --key server.key
+#   kubectl apply -k deploy/kubernetes
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

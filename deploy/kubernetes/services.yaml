@@ -7,8 +7,8 @@ spec:
   selector:
     app.kubernetes.io/name: strutd
   ports:
-    - {name: grpc, port: 50051, targetPort: grpc, appProtocol: grpc}
-    - {name: web, port: 8080, targetPort: web, appProtocol: http}
+    - {name: grpc, port: 50051, targetPort: grpc}
+    - {name: web, port: 8080, targetPort: web, appProtocol: https}
 ---
 # Gives each pod a lasting name, such as strutd-0.strutd-nodes, for HAProxy, Prometheus and strutctl.
 apiVersion: v1

@@ -29,15 +29,16 @@ spec:
             - {name: grpc, containerPort: 50051}
             - {name: web, containerPort: 8080}
             - {name: metrics, containerPort: 9464}
+          # The kubelet's gRPC probes cannot speak TLS. The gRPC port is the last to open.
           startupProbe:
-            grpc: {port: 50051}
+            tcpSocket: {port: grpc}
             periodSeconds: 1
             failureThreshold: 60
           readinessProbe:
-            grpc: {port: 50051}
+            httpGet: {port: metrics, path: /healthz}
             periodSeconds: 2
           livenessProbe:
-            grpc: {port: 50051}
+            httpGet: {port: metrics, path: /healthz}
             timeoutSeconds: 5
           # No CPU limit: throttling would stall every truck's estimates.
           resources:
@@ -52,7 +53,11 @@ spec:
             - {name: state, mountPath: /var/lib/strutd}
       volumes:
         - name: config
-          configMap: {name: strutd}
+          projected:
+            defaultMode: 0440
+            sources:
+              - configMap: {name: strutd}
+              - secret: {name: strutd-tls}
   volumeClaimTemplates:
     - metadata:
         name: state

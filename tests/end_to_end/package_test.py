@@ -8,6 +8,7 @@ import tomllib
 
 import yaml
 
+from support.metrics import http_get
 from support.paths import BUILD_DIR, SOURCE_DIR, STRUTD
 from support.ports import free_address
 from support.process import run
@@ -113,16 +114,38 @@ def test_the_compose_file_fits_its_configuration_and_its_fleet_runs(daemon, stru
     assert "sim-12" in strutctl(*services["strutd"]["healthcheck"]["test"][2:], "--server", daemon.address).stdout
 
 
-def test_the_kubernetes_pod_fits_its_configuration_and_image():
+def test_the_kubernetes_pod_fits_its_configuration_and_image(authority, daemon, tmp_path):
     folder = DEPLOY_DIR / "kubernetes"
-    ports = listening_ports(folder)
+    # What the pod's volume holds. A secret of the type "tls" has these two names.
+    pair = authority.issue_server()
+    for source, name in ((folder / "strutd.toml", "strutd.toml"), (pair.certificate, "tls.crt"), (pair.key, "tls.key")):
+        shutil.copy(source, tmp_path / name)
+    ports = listening_ports(tmp_path)
+    assert "allow_plaintext" not in (folder / "strutd.toml").read_text(), "HAProxy speaks TLS to its nodes"
     pod = yaml.safe_load((folder / "statefulset.yaml").read_text())["spec"]["template"]["spec"]
     [container] = pod["containers"]
     assert {port["name"]: port["containerPort"] for port in container["ports"]} == ports
-    for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
-        assert container[probe]["grpc"]["port"] == ports["grpc"]
+    assert container["startupProbe"]["tcpSocket"]["port"] == "grpc"
+    for probe in ("readinessProbe", "livenessProbe"):
+        assert container[probe]["httpGet"]["port"] == "metrics"
+        assert http_get(f"http://{daemon.metrics_address}{container[probe]['httpGet']['path']}").strip() == "ok"
     mounts = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
     assert mounts["state"] == tomllib.loads((folder / "strutd.toml").read_text())["state_dir"]
     dockerfile = (DEPLOY_DIR / "container/Dockerfile").read_text()
     assert f"USER {pod['securityContext']['runAsUser']}:" in dockerfile
     assert f'"{mounts["config"]}/strutd.toml"' in dockerfile
+
+
+def test_the_kubernetes_proxy_names_every_pod():
+    folder = DEPLOY_DIR / "haproxy"
+    nodes = yaml.safe_load((DEPLOY_DIR / "kubernetes/statefulset.yaml").read_text())
+    [replicas] = yaml.safe_load((folder / "kustomization.yaml").read_text())["replicas"]
+    assert replicas["name"] == nodes["metadata"]["name"]
+    _, proxy = yaml.safe_load_all((folder / "proxy.yaml").read_text())
+    [container] = proxy["spec"]["template"]["spec"]["containers"]
+    config = (folder / "haproxy.cfg").read_text()
+    pods = {entry["name"]: entry["value"].split(".")[:2] for entry in container["env"] if "value" in entry}
+    assert list(pods) == re.findall(r"server node\d \"\$\{(\w+)", config)
+    assert list(pods.values()) == [[f"{replicas['name']}-{index}", nodes["spec"]["serviceName"]]
+                                   for index in range(replicas["count"])]
+    assert f"${{STRUTD_TLS-{container['volumeMounts'][0]['mountPath']}}}" in config

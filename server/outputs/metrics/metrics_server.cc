@@ -18,6 +18,8 @@ MetricsServer::MetricsServer(const ListenAddress& address, std::function<MetricF
 }
 
 HttpResponse MetricsServer::Answer(const HttpRequest& request) const {
+  // For a kubelet, whose gRPC probes cannot speak TLS.
+  if (request.Path() == "/healthz") return TextResponse(200, "ok");
   if (request.Path() != "/metrics") return TextResponse(404, "the metrics are at /metrics");
   HttpResponse later;
   later.deferred = [this] {

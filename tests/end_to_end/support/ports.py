@@ -34,4 +34,4 @@ def port_of(address: str) -> int:
 
 def is_listening(address: str) -> bool:
     with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port_of(address))) == 0
+        return probe.connect_ex((address.rpartition(":")[0], port_of(address))) == 0
