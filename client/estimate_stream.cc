@@ -2,7 +2,6 @@
 
 #include <condition_variable>
 #include <exception>
-#include <mutex>
 #include <random>
 #include <thread>
 
@@ -10,6 +9,7 @@
 #include "client/internal/messages.h"
 #include "client/internal/multiplexer.h"
 #include "client/internal/redialer.h"
+#include "core/annotated_mutex.h"
 #include "core/input_error.h"
 #include "strutd/v1/estimator_service.grpc.pb.h"
 
@@ -41,10 +41,12 @@ class EstimateStream::Pump {
   ~Pump() {
     Cancel();
     if (reader_.joinable()) reader_.join();
+    const MutexLock lock(mutex_);
+    multiplexer_.SealAll(Clock::now());  // So that the last samples reach the disk.
   }
 
   void AddVehicle(const std::string& vehicle_id, const VehicleSettings& settings) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     ThrowIfFailed();
     if (finishing_) throw InputError("a vehicle cannot join a stream that has been finished");
     multiplexer_.AddVehicle(vehicle_id, settings);
@@ -53,32 +55,43 @@ class EstimateStream::Pump {
   }
 
   bool Push(std::string_view vehicle_id, const Sample& sample) {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     while (true) {
       ThrowIfFailed();
       const Multiplexer::Pushed pushed = multiplexer_.Push(vehicle_id, sample, Clock::now());
       if (multiplexer_.HasWork()) work_.notify_one();
       if (pushed != Multiplexer::Pushed::kMustWait) return pushed == Multiplexer::Pushed::kTaken;
-      progress_.wait(lock);
+      lock.Wait(progress_);
     }
   }
 
   void EndRecording(std::string_view vehicle_id) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     ThrowIfFailed();
     multiplexer_.EndRecording(vehicle_id, Clock::now());
     work_.notify_one();
   }
 
   bool Finish(double timeout_s) {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     finishing_ = true;
     multiplexer_.EndAllRecordings(Clock::now());
     work_.notify_one();
-    const bool ended = progress_.wait_for(lock, ToDuration(timeout_s),
-                                          [this] { return ended_ || failure_ || !reader_.joinable(); });
+    const Clock::time_point deadline = Clock::now() + ToDuration(timeout_s);
+    while (!ended_ && !failure_ && reader_.joinable() && lock.WaitUntil(progress_, deadline)) continue;
     ThrowIfFailed();
-    return ended;
+    return ended_ || !reader_.joinable();
+  }
+
+  bool Flush(double timeout_s) {
+    MutexLock lock(mutex_);
+    multiplexer_.SealAll(Clock::now());
+    ++flushing_;
+    const Clock::time_point deadline = Clock::now() + ToDuration(timeout_s);
+    while (!multiplexer_.IsAllSaved() && !failure_ && lock.WaitUntil(progress_, deadline)) continue;
+    --flushing_;
+    ThrowIfFailed();
+    return multiplexer_.IsAllSaved();
   }
 
   void Cancel() {
@@ -86,7 +99,7 @@ class EstimateStream::Pump {
   }
 
   StreamCounters Counters() {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     StreamCounters counters = multiplexer_.Counters();
     counters.reconnects = std::max<std::uint64_t>(answered_calls_, 1) - 1;
     return counters;
@@ -99,7 +112,7 @@ class EstimateStream::Pump {
     } catch (...) {
       Fail(std::current_exception());
     }
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     ended_ = true;
     progress_.notify_all();
   }
@@ -107,7 +120,7 @@ class EstimateStream::Pump {
   std::optional<grpc::Status> RunCall(const std::shared_ptr<grpc::Channel>& channel,
                                       grpc::ClientContext& context) {
     {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       if (IsDrained()) return std::nullopt;
       multiplexer_.BeginCall();
       call_is_open_ = true;
@@ -121,13 +134,13 @@ class EstimateStream::Pump {
       Fail(std::current_exception());
     }
     {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       call_is_open_ = false;
       work_.notify_one();
     }
     writer.join();
     const grpc::Status status = call->Finish();
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return IsDrained() ? std::nullopt : std::optional(status);
   }
 
@@ -137,14 +150,14 @@ class EstimateStream::Pump {
     while (true) {
       request.Clear();
       {
-        std::unique_lock lock(mutex_);
-        work_.wait_until(lock, next_tick,
-                         [this] { return !call_is_open_ || IsDrained() || multiplexer_.HasWork(); });
+        MutexLock lock(mutex_);
+        while (call_is_open_ && !IsDrained() && !multiplexer_.HasWork() && lock.WaitUntil(work_, next_tick)) {
+        }
         if (!call_is_open_) return;
         if (IsDrained()) break;
         const Clock::time_point now = Clock::now();
         if (now >= next_tick) {
-          multiplexer_.Tick(now);
+          multiplexer_.Tick(now, flushing_ != 0);
           next_tick = now + tick_;
         }
         multiplexer_.FillRequest(now, request);
@@ -159,15 +172,15 @@ class EstimateStream::Pump {
   void ReadResponses(EstimateCall& call) {
     v1::EstimateResponse response;
     for (bool first = true; call.Read(&response); first = false) {
-      std::unique_lock lock(mutex_);
+      MutexLock lock(mutex_);
       if (first) ++answered_calls_;
       const Deliveries deliveries = multiplexer_.Accept(response, Clock::now());
       if (IsDrained() || multiplexer_.HasWork()) work_.notify_one();
-      lock.unlock();
-      // A fault may have removed the vehicle for which a Push() waits.
-      if (!deliveries.faults.empty()) progress_.notify_all();
+      lock.Unlock();
       redialer_.NoteResponse(listener_, deliveries.shows_progress);
       Deliver(deliveries);
+      // A save or a fault may have ended the wait of a Push() or a Flush().
+      progress_.notify_all();
     }
   }
 
@@ -175,25 +188,27 @@ class EstimateStream::Pump {
     for (const auto& vehicle : deliveries.vehicles) listener_.OnVehicle(*vehicle);
     for (const auto& [vehicle, batch, first_row] : deliveries.replies) {
       ReadRows(*batch, first_row, estimates_);
-      listener_.OnEstimates({*vehicle, estimates_, batch->backlog(), batch->end_of_recording()});
+      DeliverRows(*vehicle, *batch, estimates_, listener_);
     }
     for (const Fault& fault : deliveries.faults) listener_.OnFault(fault);
   }
 
   void Fail(const std::exception_ptr& cause) {
     {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       if (!failure_) failure_ = cause;
       progress_.notify_all();
     }
     redialer_.Cancel();
   }
 
-  void ThrowIfFailed() const {
+  void ThrowIfFailed() const STRUTD_REQUIRES(mutex_) {
     if (failure_) std::rethrow_exception(failure_);
   }
 
-  [[nodiscard]] bool IsDrained() const { return finishing_ && multiplexer_.IsEmpty(); }
+  [[nodiscard]] bool IsDrained() const STRUTD_REQUIRES(mutex_) {
+    return finishing_ && multiplexer_.IsEmpty();
+  }
 
   const Connection connection_;
   Listener& listener_;
@@ -201,16 +216,17 @@ class EstimateStream::Pump {
   Redialer redialer_;
   std::vector<Estimate> estimates_;  ///< The reader's.
 
-  std::mutex mutex_;                  ///< Guards what follows. It is never held during I/O or a listener.
+  Mutex mutex_;                       ///< It is never held while we wait for the network or a listener.
   std::condition_variable work_;      ///< Wakes the writer.
-  std::condition_variable progress_;  ///< Wakes Push() and Finish().
-  Multiplexer multiplexer_;
-  std::exception_ptr failure_;
-  std::uint64_t answered_calls_ = 0;
-  bool call_is_open_ = false;
-  bool finishing_ = false;
-  bool ended_ = false;
-  std::thread reader_;
+  std::condition_variable progress_;  ///< Wakes Push(), Flush() and Finish().
+  Multiplexer multiplexer_ STRUTD_GUARDED_BY(mutex_);
+  std::exception_ptr failure_ STRUTD_GUARDED_BY(mutex_);
+  std::uint64_t answered_calls_ STRUTD_GUARDED_BY(mutex_) = 0;
+  int flushing_ STRUTD_GUARDED_BY(mutex_) = 0;
+  bool call_is_open_ STRUTD_GUARDED_BY(mutex_) = false;
+  bool finishing_ STRUTD_GUARDED_BY(mutex_) = false;
+  bool ended_ STRUTD_GUARDED_BY(mutex_) = false;
+  std::thread reader_ STRUTD_GUARDED_BY(mutex_);
 };
 
 EstimateStream::EstimateStream(const Connection& connection, Listener& listener, const StreamOptions& options)
@@ -229,6 +245,8 @@ bool EstimateStream::Push(std::string_view vehicle_id, const Sample& sample) {
 void EstimateStream::EndRecording(std::string_view vehicle_id) { pump_->EndRecording(vehicle_id); }
 
 bool EstimateStream::Finish(double timeout_s) { return pump_->Finish(timeout_s); }
+
+bool EstimateStream::Flush(double timeout_s) { return pump_->Flush(timeout_s); }
 
 void EstimateStream::Cancel() { pump_->Cancel(); }
 

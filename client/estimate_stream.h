@@ -2,10 +2,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <limits>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <system_error>
 
 #include "client/connection.h"
 #include "client/listener.h"
@@ -15,8 +17,11 @@
 namespace strutd::client {
 
 enum class WhenFull {
-  kDropOldest,  ///< For a live source: the oldest unsent samples are dropped and counted.
-  kBlock,       ///< For a recording: Push() waits, so a listener must not call it.
+  /// For a live source: the oldest unsent samples are dropped and counted. After an outage the newest go
+  /// ahead
+  /// of the backlog.
+  kDropOldest,
+  kBlock,  ///< For a recording: Push() waits, so a listener must not call it.
 };
 
 struct StreamOptions {
@@ -24,7 +29,8 @@ struct StreamOptions {
   /// sample and at most 10,000.
   double batch_s = 0.025;
 
-  /// A vehicle's backlog of unsent samples is full at this length, or at an equal share of these bytes.
+  /// A vehicle's backlog of unsent samples is full at this length, or when all that is kept of it in memory
+  /// reaches an equal share of these bytes.
   double max_backlog_s = 600;
   std::size_t max_backlog_bytes = std::size_t{1} << 30;
   WhenFull when_full = WhenFull::kDropOldest;
@@ -33,6 +39,18 @@ struct StreamOptions {
   double stale_after_s = 5;
 
   Reconnect reconnect{};
+
+  /// Keeps the backlog on disk, in a folder for each vehicle under this one, where a later process finds and
+  /// sends it. A power cut costs the last second. A vehicle's equal share of `max_disk_bytes` then takes the
+  /// place of `max_backlog_s`, and memory holds only what the disk fails to take.
+  std::filesystem::path backlog_dir{};
+  std::size_t max_disk_bytes = std::size_t{1} << 30;
+};
+
+struct DiskCounters {
+  std::uint64_t failures = 0;  ///< Writes that failed, as on a full disk.
+  std::error_code last_failure{};
+  std::uint64_t damaged_bytes = 0;  ///< Skipped in reading, such as a record that a power cut tore.
 };
 
 /// Counted since the stream was made.
@@ -43,14 +61,16 @@ struct StreamCounters {
   std::uint64_t refused_samples = 0;       ///< Lost to a Fault.
   std::uint64_t out_of_order_samples = 0;  ///< Dropped by the daemon: they repeat or precede an earlier one.
   std::uint64_t reconnects = 0;
-  std::uint64_t restarts = 0;  ///< How often a vehicle warmed up anew because a reconnect found no state.
+  std::uint64_t restarts =
+      0;  ///< How often a vehicle warmed up anew because a reconnect found no running estimator.
+  DiskCounters disk{};
 };
 
 /// Sends the samples of one vehicle or thousands to a daemon, and hands their estimates to a listener.
 ///
 /// Each sample gets one estimate, in order, unless a counter above says why not. A cut link changes no
-/// estimate. If the daemon has lost the vehicle's state, as after a restart or a move to another node, the
-/// samples that have no estimate yet are sent again, and theirs are flagged as warming up.
+/// estimate. A sample is kept until the daemon has saved it, so a restart or a move to another node changes
+/// no record either, though some estimates are then flagged as warming up.
 ///
 /// Any thread may call any method. Once the stream has failed for good, all but Counters() and Cancel()
 /// throw the cause, which is an RpcError or what the listener threw.
@@ -63,7 +83,8 @@ class EstimateStream {
   /// Cancels. The daemon keeps the vehicles' state for their next sender.
   ~EstimateStream();
 
-  /// Throws InputError if the rate is out of range, or the vehicle is still on the stream.
+  /// Throws InputError if the rate is out of range, the vehicle is still on the stream, or its folder under
+  /// `backlog_dir` cannot be used. A vehicle with `restart` cannot have one.
   void AddVehicle(const std::string& vehicle_id, const VehicleSettings& settings);
 
   /// Copies the sample. False if the vehicle is not on the stream: it was never added, has been ended, or was
@@ -77,7 +98,11 @@ class EstimateStream {
   /// A listener must not call it.
   bool Finish(double timeout_s = std::numeric_limits<double>::infinity());
 
-  /// Gives up what has no estimate yet, and releases the calls that wait.
+  /// For live trucks whose source has stopped: waits until the daemon has saved all that was pushed, and
+  /// leaves their haul cycles open. False if it has not by the timeout. A listener must not call it.
+  bool Flush(double timeout_s = std::numeric_limits<double>::infinity());
+
+  /// Gives up what has no estimate yet and is not on disk, and releases the calls that wait.
   void Cancel();
 
   [[nodiscard]] StreamCounters Counters() const;

@@ -16,6 +16,7 @@ struct Rows {
   std::span<const Estimate> estimates;
   bool backlog = false;           ///< They waited out an outage, and do not describe the present.
   bool end_of_recording = false;  ///< They are the last, and there may be none.
+  bool ahead = false;             ///< See Listener::OnEstimatesAhead().
 };
 
 /// The values are those of strutd.v1.FaultCode. A newer daemon may send others.
@@ -56,6 +57,10 @@ class Listener {
   virtual void OnConnected() {}
   /// An outage has begun, and the library keeps trying.
   virtual void OnDisconnected(const RpcError& /*cause*/) {}
+
+  /// The present, from a second estimator, while a vehicle catches up after an outage. It is for alarms: the
+  /// same samples reach OnEstimates() later, in their turn.
+  virtual void OnEstimatesAhead(const Rows& /*rows*/) {}
 };
 
 }  // namespace strutd::client

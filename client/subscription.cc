@@ -42,7 +42,7 @@ struct Subscription::State {
         throw InputError("the daemon sent estimates of a vehicle that it has not described");
       ReadRows(batch, 0, estimates);
       if (estimates.empty() && !batch.end_of_recording()) continue;
-      listener.OnEstimates({vehicle->second, estimates, batch.backlog(), batch.end_of_recording()});
+      DeliverRows(vehicle->second, batch, estimates, listener);
     }
   }
 

@@ -7,7 +7,9 @@ std::vector<Field> AllFields() {
           Field::kRolloverLevel, Field::kLoadSd,
           Field::kStrut,         Field::kAxleLtr,
           Field::kWheelFlags,    Field::kRolloverPrediction,
-          Field::kPayload,       Field::kLateralAcceleration};
+          Field::kPayload,       Field::kLateralAcceleration,
+          Field::kSlope,         Field::kStabilityMargin,
+          Field::kPosition};
 }
 
 }  // namespace strutd::client

@@ -21,6 +21,9 @@ enum class Field {
   kRolloverPrediction = 8,
   kPayload = 9,
   kLateralAcceleration = 10,
+  kSlope = 11,  ///< Grade and crossfall.
+  kStabilityMargin = 12,
+  kPosition = 13,
 };
 
 [[nodiscard]] std::vector<Field> AllFields();
@@ -37,7 +40,7 @@ struct Output {
 /// How a sender wants a vehicle estimated. What is left out is the daemon's choice.
 struct VehicleSettings {
   std::string profile{};      ///< The name of one that the daemon has; not needed for a configured vehicle.
-  double sample_rate_hz = 0;  ///< Nominal, from 10 to 2000.
+  double sample_rate_hz = 0;  ///< Nominal, from 1 to 2000. A rollover warning needs at least 10.
   std::optional<Method> method{};
   std::optional<double> lookahead_s{};
   Output output{};

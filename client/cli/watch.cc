@@ -47,7 +47,8 @@ class WatchOutput {
 
   void Print(const client::Rows& rows) {
     const MutexLock lock(mutex_);
-    if (done_) return;
+    // A CSV file is a history, in which each sample has one row.
+    if (done_ || (rows.ahead && arguments_.format == "csv")) return;
     client::Rows wanted = rows;
     if (arguments_.count) {
       const auto left = static_cast<std::size_t>(*arguments_.count) - row_count_;
@@ -109,7 +110,7 @@ class WatchOutput {
   std::string Lines(const client::Rows& rows) STRUTD_REQUIRES(mutex_) {
     std::string text;
     if (arguments_.format == "json") {
-      for (const Estimate& row : rows.estimates) text += EstimateJsonLine(rows.vehicle, row, rows.backlog);
+      for (const Estimate& row : rows.estimates) text += EstimateJsonLine(rows, row);
     } else if (arguments_.vehicle.empty()) {
       if (std::exchange(csv_wheels_, rows.vehicle.wheel_names).empty()) text = kWheelCsvHeader;
       for (const Estimate& row : rows.estimates) AppendWheelCsvRows(rows.vehicle, row, rows.backlog, text);
@@ -152,6 +153,7 @@ class ServerWatcher final : public LinkReporter {
   }
 
   void OnEstimates(const client::Rows& rows) override { output_.Print(rows); }
+  void OnEstimatesAhead(const client::Rows& rows) override { output_.Print(rows); }
 
   void OnRowsDropped(std::uint64_t count) override {
     output_.Say([&] {

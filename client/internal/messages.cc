@@ -4,6 +4,7 @@
 
 #include "core/input_error.h"
 #include "core/text/text.h"
+#include "proto/batch_times.h"
 #include "proto/estimate_batch.h"
 
 namespace strutd::client {
@@ -33,6 +34,24 @@ void ReadRows(const v1::EstimateBatch& batch, int first_row, std::vector<Estimat
   estimates.clear();
   const int row_count = wire::CheckedRowCount(batch);
   for (int row = first_row; row < row_count; ++row) estimates.push_back(wire::ReadEstimate(batch, row));
+}
+
+void DeliverRows(const VehicleDescription& vehicle, const v1::EstimateBatch& batch,
+                 std::span<const Estimate> estimates, Listener& listener) {
+  const Rows rows{vehicle, estimates, batch.backlog(), batch.end_of_recording(), batch.ahead()};
+  rows.ahead ? listener.OnEstimatesAhead(rows) : listener.OnEstimates(rows);
+}
+
+void AppendPart(v1::EstimateBatch part, v1::EstimateBatch& whole) {
+  if (whole.flags().empty()) whole.set_period_s(part.period_s());
+  const int row_count = wire::CheckedRowCount(part);
+  for (int row = 0; row < row_count; ++row) {
+    wire::AppendRowTime(whole, whole.flags_size() + row, wire::RowTimeNs(part, row));
+  }
+  part.clear_start_time_ns();
+  part.clear_period_s();
+  part.clear_time_correction_ns();
+  whole.MergeFrom(part);
 }
 
 }  // namespace strutd::client

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
+#include "client/listener.h"
 #include "client/vehicle.h"
 #include "core/estimate/estimate.h"
 #include "strutd/v1/estimator_service.pb.h"
@@ -20,5 +22,12 @@ void WriteOutput(const Output& output, v1::OutputOptions& message);
 
 /// Replaces `estimates` with the rows from `first_row` on. Throws InputError if the batch is malformed.
 void ReadRows(const v1::EstimateBatch& batch, int first_row, std::vector<Estimate>& estimates);
+
+/// Hands rows of `batch` to the method of the listener that is for their lane.
+void DeliverRows(const VehicleDescription& vehicle, const v1::EstimateBatch& batch,
+                 std::span<const Estimate> estimates, Listener& listener);
+
+/// Adds the next part of a reply that came in several. Throws InputError if it is malformed.
+void AppendPart(v1::EstimateBatch part, v1::EstimateBatch& whole);
 
 }  // namespace strutd::client

@@ -40,8 +40,8 @@ grpc::Status AskAnything(const std::shared_ptr<grpc::Channel>& channel, grpc::Cl
 }  // namespace
 
 Redialer::Redialer(const Reconnect& policy) : policy_(policy) {
-  if (!(policy.first_pause_s > 0 && policy.longest_pause_s >= policy.first_pause_s)) {
-    throw InputError("the first pause before a reconnect must be above 0, and at most the longest");
+  if (!(policy.first_pause_s > 0 && policy.longest_pause_s > 0)) {
+    throw InputError("the pauses before a reconnect must be above 0");
   }
 }
 
@@ -68,7 +68,7 @@ void Redialer::Run(const Connection& connection, Listener& listener, const Call&
                      fmt::format("gave up after {:g} s: {}", policy_.give_up_after_s, error->what()));
     }
     if (!Pause(pause_s * std::uniform_real_distribution(0.5, 1.0)(random))) return;
-    pause_s = std::min(2 * pause_s, policy_.longest_pause_s);
+    pause_s = std::max(std::min(2 * pause_s, policy_.longest_pause_s), policy_.first_pause_s);
   }
 }
 

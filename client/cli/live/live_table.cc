@@ -32,8 +32,12 @@ LiveTable::LiveTable(std::chrono::duration<double> silent_after)
 void LiveTable::Update(const client::Rows& rows) {
   if (rows.estimates.empty() && !entries_.contains(rows.vehicle.id)) return;
   Entry& entry = entries_[rows.vehicle.id];
+  const auto now = std::chrono::steady_clock::now();
+  // While a truck catches up, its present is shown and not its past.
+  if (rows.backlog && !rows.end_of_recording && entry.ahead && now - entry.received < silent_after_) return;
   entry.vehicle = rows.vehicle;
-  entry.received = std::chrono::steady_clock::now();
+  entry.received = now;
+  entry.ahead = rows.ahead;
   entry.backlog = rows.backlog;
   entry.ended = rows.end_of_recording;
   for (const Estimate& estimate : rows.estimates) {

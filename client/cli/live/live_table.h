@@ -30,6 +30,7 @@ class LiveTable {
     std::chrono::steady_clock::time_point received;
     bool drawn = true;
     bool backlog = false;
+    bool ahead = false;
     bool ended = false;
   };
 

@@ -64,6 +64,11 @@ Json EstimateJson(const client::VehicleDescription& vehicle, const Estimate& est
     json["payload_offset_x_m"] = Rounded(estimate.payload_offset_x_m, 3);
     json["payload_offset_y_m"] = Rounded(estimate.payload_offset_y_m, 3);
     json["haul_state"] = HaulStateName(estimate.haul_state);
+    json["grade_percent"] = Rounded(estimate.grade_percent, 2);
+    json["crossfall_percent"] = Rounded(estimate.crossfall_percent, 2);
+    json["stability_margin"] = Rounded(estimate.stability_margin, 4);
+    json["latitude_deg"] = Rounded(estimate.auxiliary.latitude_deg, 7);
+    json["longitude_deg"] = Rounded(estimate.auxiliary.longitude_deg, 7);
   }
   for (std::size_t wheel = 0; wheel < vehicle.wheel_names.size(); ++wheel) {
     Json& entry = json["wheels"][vehicle.wheel_names[wheel]];
@@ -139,10 +144,9 @@ void AppendWheelCsvRows(const client::VehicleDescription& vehicle, const Estimat
   }
 }
 
-std::string EstimateJsonLine(const client::VehicleDescription& vehicle, const Estimate& estimate,
-                             bool backlog) {
-  Json json = {{"vehicle", vehicle.id}, {"backlog", backlog}};
-  json.update(EstimateJson(vehicle, estimate));
+std::string EstimateJsonLine(const client::Rows& rows, const Estimate& estimate) {
+  Json json = {{"vehicle", rows.vehicle.id}, {"backlog", rows.backlog}, {"ahead", rows.ahead}};
+  json.update(EstimateJson(rows.vehicle, estimate));
   return JsonLine(json);
 }
 

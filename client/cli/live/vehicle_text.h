@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "client/listener.h"
 #include "client/queries.h"
 #include "core/text/text_output.h"
 
@@ -28,8 +29,7 @@ void AppendWheelCsvRows(const client::VehicleDescription& vehicle, const Estimat
                         std::string& out);
 
 /// Each of these is one line of JSON. A value that is missing or infinite is null.
-[[nodiscard]] std::string EstimateJsonLine(const client::VehicleDescription& vehicle,
-                                           const Estimate& estimate, bool backlog);
+[[nodiscard]] std::string EstimateJsonLine(const client::Rows& rows, const Estimate& estimate);
 [[nodiscard]] std::string StatusJsonLine(const std::string& server, const client::VehicleStatus& status);
 
 }  // namespace strutd::cli

@@ -3,11 +3,10 @@
 
 #include <gmock/gmock.h>
 
-#include <array>
-#include <numeric>
-
 #include "core/input_error.h"
-#include "proto/batch_times.h"
+#include "core/signals/signal_table.h"
+#include "proto/sample_batch.h"
+#include "tests/client/internal/multiplexer_fixture.h"
 
 namespace strutd::client {
 namespace {
@@ -17,94 +16,6 @@ using std::chrono::seconds;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
-
-constexpr std::int64_t kPeriodNs = 10'000'000;
-constexpr std::array<float, 2> kPressuresPa = {1e6, 2e6};
-
-/// Vehicles have two wheels and run at 100 Hz, in batches of 5. Samples and rows are named by their index.
-class MultiplexerTest : public testing::Test {
- protected:
-  void Start(StreamOptions options = {}, const std::vector<std::string>& ids = {"a"}) {
-    options.batch_s = 0.05;
-    multiplexer_ = std::make_unique<Multiplexer>(options, 7);
-    for (const std::string& id : ids) multiplexer_->AddVehicle(id, {.sample_rate_hz = 100});
-    Connect(false);
-  }
-
-  /// Returns the attachments that were asked for.
-  v1::EstimateRequest Connect(bool resumed) {
-    multiplexer_->BeginCall();
-    v1::EstimateRequest request = Sent();
-    for (const v1::SampleBatch& batch : request.batches()) Attach(batch.vehicle_id(), resumed);
-    return request;
-  }
-
-  Deliveries Attach(const std::string& id, bool resumed, int wheel_count = 2) {
-    v1::EstimateResponse response;
-    v1::VehicleAttached& attached = *response.add_attached();
-    attached.set_resumed(resumed);
-    attached.mutable_vehicle()->set_vehicle_id(id);
-    for (int wheel = 0; wheel < wheel_count; ++wheel) attached.mutable_vehicle()->add_wheel_names("w");
-    return multiplexer_->Accept(response, now_);
-  }
-
-  Multiplexer::Pushed PushOne(std::int64_t index, const std::string& id = "a") {
-    return multiplexer_->Push(id, {.time_ns = index * kPeriodNs, .pressure_pa = kPressuresPa}, now_);
-  }
-
-  void Push(int begin, int end, const std::string& id = "a") {
-    for (int index = begin; index < end; ++index) ASSERT_EQ(PushOne(index, id), Multiplexer::Pushed::kTaken);
-  }
-
-  v1::EstimateRequest Sent() {
-    v1::EstimateRequest request;
-    multiplexer_->FillRequest(now_, request);
-    return request;
-  }
-
-  static std::vector<int> SamplesOf(const v1::EstimateRequest& request) {
-    std::vector<int> indices;
-    for (const v1::SampleBatch& batch : request.batches()) {
-      for (int row = 0; row < batch.pressure_pa_size() / 2; ++row) {
-        indices.push_back(static_cast<int>(wire::RowTimeNs(batch, row) / kPeriodNs));
-      }
-    }
-    return indices;
-  }
-
-  static std::vector<int> Range(int begin, int end) {
-    std::vector<int> indices(end - begin);
-    std::iota(indices.begin(), indices.end(), begin);
-    return indices;
-  }
-
-  /// Returns how many of the rows reach the listener.
-  int Reply(std::uint64_t sequence, const std::vector<int>& rows, int dropped_samples = 0) {
-    v1::EstimateResponse response;
-    v1::EstimateBatch& reply = *response.add_batches();
-    reply.set_vehicle_id("a");
-    reply.set_sequence(sequence);
-    reply.set_dropped_samples(dropped_samples);
-    for (const int index : rows) {
-      wire::AppendRowTime(reply, reply.flags_size(), index * kPeriodNs);
-      reply.add_flags(0);
-    }
-    const Deliveries deliveries = multiplexer_->Accept(response, now_);
-    return deliveries.replies.empty() ? 0 : reply.flags_size() - deliveries.replies.front().first_row;
-  }
-
-  Fault Refuse(std::uint64_t sequence, v1::FaultCode code) {
-    v1::EstimateResponse response;
-    v1::Fault& fault = *response.add_faults();
-    fault.set_vehicle_id("a");
-    fault.set_sequence(sequence);
-    fault.set_code(code);
-    return multiplexer_->Accept(response, now_).faults.at(0);
-  }
-
-  Clock::time_point now_ = Clock::time_point(seconds(1000));
-  std::unique_ptr<Multiplexer> multiplexer_;
-};
 
 TEST_F(MultiplexerTest, SendsFullBatchesAtOnceAndTheRestAfterAWait) {
   Start();
@@ -127,6 +38,47 @@ TEST_F(MultiplexerTest, SendsAnOptionalInputAsNoneOneOrOneARow) {
   EXPECT_THAT(batch.speed_mps(), ElementsAre(testing::IsNan(), 3, 3, 3, 3));
   EXPECT_THAT(batch.lateral_mps2(), IsEmpty());
   EXPECT_THAT(batch.time_correction_ns(), IsEmpty());
+}
+
+TEST_F(MultiplexerTest, CarriesEveryOptionalInputThroughAJoinedBacklog) {
+  Start();
+  for (int index = 0; index < 20; ++index) {
+    Sample sample{index * kPeriodNs, kPressuresPa};
+    for (const SignalRow& row : kSignalTable) row.access.set(sample, index + row.sample_batch_field);
+    multiplexer_->Push("a", sample, now_);
+  }
+  now_ += seconds(6);
+  const v1::SampleBatch batch = Sent().batches(0);
+  std::vector<Sample> samples(20);
+  wire::ReadSamples(batch, samples);
+  for (const SignalRow& row : kSignalTable) {
+    EXPECT_EQ(row.access.get(samples[17]), 17 + row.sample_batch_field) << row.name;
+  }
+}
+
+TEST_F(MultiplexerTest, PassesOnAReplyInPartsOnceAndWhole) {
+  Start();
+  Push(0, 5);
+  const auto part = [this](int begin, int end, bool continued) {
+    v1::EstimateResponse response;
+    v1::EstimateBatch& reply = *response.add_batches();
+    reply.set_vehicle_id("a");
+    reply.set_period_s(0.01);
+    reply.set_start_time_ns(begin * kPeriodNs);
+    reply.mutable_flags()->Resize(end - begin, 0);
+    reply.set_continued(continued);
+    reply.set_sequence(continued ? 0 : 1);
+    return multiplexer_->Accept(response, now_);
+  };
+  Sent();
+  EXPECT_TRUE(part(0, 2, true).replies.empty());
+  Connect(true);
+  Sent();
+  EXPECT_TRUE(part(0, 2, true).replies.empty());
+  const Deliveries whole = part(2, 5, false);
+  EXPECT_EQ(whole.replies.at(0).first_row, 0);
+  ASSERT_EQ(whole.replies[0].batch->flags_size(), 5);
+  EXPECT_EQ(wire::RowTimeNs(*whole.replies[0].batch, 4), 4 * kPeriodNs);
 }
 
 TEST_F(MultiplexerTest, KeepsAWindowOfUnansweredBatches) {
@@ -240,7 +192,7 @@ TEST_F(MultiplexerTest, ARefusedBatchIsReportedAndNotSentAgain) {
   Start();
   Push(0, 10);
   Sent();
-  const Fault fault = Refuse(1, v1::FAULT_CODE_INVALID_BATCH);
+  const Fault fault = Refuse(1, v1::FAULT_CODE_INVALID_BATCH).at(0);
   EXPECT_EQ(fault.lost_samples, 5);
   EXPECT_FALSE(fault.vehicle_removed);
   Connect(true);
@@ -252,11 +204,26 @@ TEST_F(MultiplexerTest, ASupersededVehicleLeavesTheStream) {
   Push(0, 12);
   Sent();
   Reply(1, Range(0, 3));
-  const Fault fault = Refuse(2, v1::FAULT_CODE_SUPERSEDED);
+  EXPECT_THAT(Refuse(2, v1::FAULT_CODE_SUPERSEDED), IsEmpty());
+  EXPECT_TRUE(Sent().batches(0).has_settings());
+  const Fault fault = Refuse(0, v1::FAULT_CODE_SUPERSEDED).at(0);
   EXPECT_TRUE(fault.vehicle_removed);
   EXPECT_EQ(fault.lost_samples, 9);
   EXPECT_EQ(PushOne(12), Multiplexer::Pushed::kNoSuchVehicle);
   EXPECT_EQ(PushOne(12, "b"), Multiplexer::Pushed::kTaken);
+}
+
+TEST_F(MultiplexerTest, KeepsAVehicleThatADaemonCallsSupersededAsItShutsDown) {
+  Start();
+  Push(0, 15);
+  Sent();
+  Reply(1, Range(0, 3));
+  EXPECT_THAT(Refuse(2, v1::FAULT_CODE_SUPERSEDED), IsEmpty());
+  Sent();
+  EXPECT_THAT(Refuse(3, v1::FAULT_CODE_SUPERSEDED), IsEmpty());
+  Connect(false);
+  EXPECT_EQ(AnswerAll(), Range(3, 15));
+  EXPECT_EQ(multiplexer_->Counters().estimates, 15);
 }
 
 TEST_F(MultiplexerTest, KeepsItsBacklogWhileTheNewNodeIsFull) {
@@ -264,7 +231,7 @@ TEST_F(MultiplexerTest, KeepsItsBacklogWhileTheNewNodeIsFull) {
   Push(0, 5);
   multiplexer_->BeginCall();
   Sent();
-  EXPECT_FALSE(Refuse(0, v1::FAULT_CODE_LIMIT_EXCEEDED).vehicle_removed);
+  EXPECT_FALSE(Refuse(0, v1::FAULT_CODE_LIMIT_EXCEEDED).at(0).vehicle_removed);
   EXPECT_FALSE(multiplexer_->HasWork());
   multiplexer_->Tick(now_ += seconds(2));
   EXPECT_TRUE(Sent().batches(0).has_settings());
