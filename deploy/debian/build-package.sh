@@ -16,7 +16,9 @@ root=$work/debian/strutd
 
 DESTDIR=$root cmake --install "$build" --component programs --prefix /usr --strip >/dev/null
 install -D -m 0644 "$source/deploy/strutd.toml" "$root/etc/strutd/strutd.toml"
-install -D -m 0644 "$source/deploy/systemd/strutd.service" "$root/lib/systemd/system/strutd.service"
+install -D -m 0644 -t "$root/etc/strutd" "$source/deploy/systemd/forward.env"
+install -D -m 0644 -t "$root/lib/systemd/system" "$source"/deploy/systemd/*.service
+install -D "$source/deploy/systemd/forward.sh" "$root/usr/lib/strutd/forward"
 "$here/make-man-pages.sh" "$root/usr/bin" "$root/usr/share/man"
 {
   printf 'strutd and strutctl embed uPlot, under this licence:\n\n'
@@ -24,7 +26,7 @@ install -D -m 0644 "$source/deploy/systemd/strutd.service" "$root/lib/systemd/sy
 } >"$root/usr/share/doc/strutd/copyright"
 
 install -D -t "$root/DEBIAN" "$here/postinst" "$here/prerm" "$here/postrm"
-echo /etc/strutd/strutd.toml >"$root/DEBIAN/conffiles"
+printf '%s\n' /etc/strutd/strutd.toml /etc/strutd/forward.env >"$root/DEBIAN/conffiles"
 (cd "$root" && find lib usr -type f -print0 | sort -z | xargs -0 md5sum >DEBIAN/md5sums)
 
 echo 'Source: strutd' >"$work/debian/control"

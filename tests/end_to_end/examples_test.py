@@ -11,6 +11,7 @@ from support.outputs import list_vehicles
 from support.paths import BUILD_DIR, SOURCE_DIR
 from support.ports import free_port, is_listening, port_of
 from support.process import run
+from support.relay import Relay
 from support.waiting import wait_until
 
 EXAMPLES = SOURCE_DIR / "client/examples"
@@ -31,11 +32,22 @@ def test_the_cpp_example(daemon):
     check_loads(run(BUILD_DIR / "examples/stream_loads", daemon.address).stdout)
 
 
-def test_the_python_example_needs_only_the_proto_files(daemon, tmp_path):
+def test_the_python_example_needs_only_the_proto_files_and_resumes(daemon, spawn, cleanup, tmp_path):
     run("protoc", f"-I{SOURCE_DIR / 'proto'}", f"--python_out={tmp_path}", f"--grpc_out={tmp_path}",
         "--plugin=protoc-gen-grpc=/usr/bin/grpc_python_plugin", *SOURCE_DIR.glob("proto/strutd/v1/*.proto"))
     env = {"PYTHONPATH": str(tmp_path), "no_grpc_proxy": "127.0.0.1"}
-    check_loads(run(EXAMPLES / "stream_loads.py", daemon.address, env=env).stdout)
+    relay = cleanup.enter_context(Relay(daemon.address))
+    example = spawn(EXAMPLES / "stream_loads.py", relay.address, env=env)
+    example.wait_for_output("LTR")
+    relay.cut()
+    example.wait_for_output("LTR", count=2)
+    daemon.kill()
+    daemon.start()
+    example.wait()
+    check_loads(example.stdout())
+    assert example.stderr().count("reconnecting") >= 2
+    # Nothing had been saved, so the new daemon has had every sample.
+    assert daemon.metrics().value("strutd_samples_total") == 500
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import socket
 import tomllib
+from pathlib import Path
 
 import yaml
 
@@ -16,7 +17,6 @@ from support.waiting import DEADLINE_S
 
 DEPLOY_DIR = SOURCE_DIR / "deploy"
 DEFAULT_CONFIG = (DEPLOY_DIR / "strutd.toml").read_text()
-UNIT = "lib/systemd/system/strutd.service"
 
 
 def check_contents(package, root):
@@ -28,7 +28,9 @@ def check_contents(package, root):
     for program in ("strutd", "strutctl"):
         assert run(root / "usr/bin" / program, "--version").stdout == f"{program} {version}\n"
     depends = run("dpkg-deb", "--field", package, "Depends").stdout
-    assert "libgrpc++" in depends and "-dev" not in depends
+    assert "-dev" not in depends
+    for library in ("libgrpc++", "libpq5", "libmosquitto1", "librdkafka1", "libcurl"):
+        assert library in depends
 
 
 def check_man_pages(root):
@@ -41,14 +43,28 @@ def check_man_pages(root):
         assert [option for option in options if option not in text] == []
 
 
-def check_unit(root, spawn, tmp_path):
-    """Plays systemd's part: runs the unit's own commands, and waits for the notifications."""
-    unit = tmp_path / "strutd.service"
-    unit.write_text(re.sub(r" ?(/usr/bin/|/etc/)", lambda found: found[0].replace("/", f"{root}/", 1),
-                           (root / UNIT).read_text()))
+def verified_unit(root, name, tmp_path):
+    unit = tmp_path / name
+    unit.write_text(re.sub(r" ?(/usr/|/etc/)", lambda found: found[0].replace("/", f"{root}/", 1),
+                           (root / "lib/systemd/system" / name).read_text()))
     assert run("systemd-analyze", "verify", "--man=no", unit).stderr == ""
     run("systemd-analyze", "security", "--offline=true", "--threshold=15", unit)
+    return unit
 
+
+def check_forwarder(root, tmp_path):
+    """The shipped settings get as far as the profile, which is the user's to supply."""
+    unit = verified_unit(root, "strutd-forward.service", tmp_path).read_text()
+    [settings], [program] = (re.findall(f"^{key}=(.*)", unit, re.MULTILINE) for key in ("EnvironmentFile", "ExecStart"))
+    env = dict(word.split("=", 1) for word in shlex.split(Path(settings).read_text(), comments=True))
+    env |= {"OPTIONS": env["OPTIONS"].replace("/etc/", f"{root}/etc/"), "CAN_INTERFACE": "",
+            "STATE_DIRECTORY": str(tmp_path), "PATH": f"{root}/usr/bin"}
+    assert "truck.toml" in run(program, env=env, status=1).stderr
+
+
+def check_unit(root, spawn, tmp_path):
+    """Plays systemd's part: runs the unit's own commands, and waits for the notifications."""
+    unit = verified_unit(root, "strutd.service", tmp_path)
     config = root / "etc/strutd/strutd.toml"
     config.write_text(re.sub(r'#listen = ".*"', lambda _: f'listen = "{free_address()}"', config.read_text())
                       .replace('"/var/lib/strutd"', f'"{tmp_path}/state"'))
@@ -76,6 +92,7 @@ def test_the_package_is_whole_and_its_unit_runs_the_daemon(tmp_path, spawn):
     check_contents(package, root)
     check_man_pages(root)
     check_unit(root, spawn, tmp_path)
+    check_forwarder(root, tmp_path)
 
 
 def test_every_commented_setting_of_the_default_configuration_is_valid(tmp_path, authority):

@@ -4,6 +4,7 @@ import select
 import socket
 import struct
 import threading
+import time
 from collections.abc import Iterable
 
 from support.ports import port_of
@@ -18,6 +19,7 @@ class _Link:
         self.allowance = allowance
         self.muted: set[socket.socket] = set()
         self.must_cut = False
+        self.busy_until = {client: 0.0, server: 0.0}
 
 
 class Relay:
@@ -32,6 +34,8 @@ class Relay:
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.cuts = 0
         self.refusing = False
+        self.bytes_per_s: float | None = None  # In each direction.
+        self.sent_bytes = 0  # From the clients.
 
     def __enter__(self) -> "Relay":
         self._threads[0].start()
@@ -81,7 +85,8 @@ class Relay:
             for end in ends:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while ends and not link.must_cut:
-                for source in select.select(ends, [], [], 0.05)[0]:
+                free = [end for end in ends if link.busy_until[end] <= time.monotonic()]
+                for source in select.select(free, [], [], 0.05 if free == ends else 0.002)[0]:
                     if source in link.muted:
                         if not self._swallow(source):
                             ends.remove(source)
@@ -98,9 +103,13 @@ class Relay:
             return bool(source.recv(65536))
         return False
 
-    @staticmethod
-    def _pass_on(link: _Link, source: socket.socket) -> bool:
-        data = source.recv(65536)
+    def _pass_on(self, link: _Link, source: socket.socket) -> bool:
+        bytes_per_s = self.bytes_per_s
+        data = source.recv(4096 if bytes_per_s else 65536)
+        if bytes_per_s:
+            link.busy_until[source] = time.monotonic() + len(data) / bytes_per_s
+        if source is link.client:
+            self.sent_bytes += len(data)
         if source is link.server and link.allowance is not None:
             data = data[:link.allowance]
             link.allowance -= len(data)
