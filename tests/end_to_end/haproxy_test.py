@@ -1,11 +1,13 @@
 """Three daemons behind the real HAProxy, with the configuration that we ship."""
 import re
 import shutil
+import subprocess
 from types import SimpleNamespace
 
 import grpc
 import pytest
 
+from support import hauls
 from support.name_server import NameServer
 from support.outputs import csv_rows, fleet_summary, json_lines
 from support.paths import SOURCE_DIR
@@ -53,7 +55,7 @@ def start_cluster(start_daemon, spawn, authority, strutctl, tmp_path, cleanup):
         for number in (1, 2, 3):
             proxy.wait_for_output(f"nodes/node{number} succeeded")
         return SimpleNamespace(nodes=nodes, proxy=proxy, placement=placement, channel=channel, names=names,
-                               config=config, credentials=credentials,
+                               config=config, ca=authority.certificate,
                                options=("--server", env["STRUTD_LISTEN"], *credentials))
 
     return start
@@ -62,6 +64,11 @@ def start_cluster(start_daemon, spawn, authority, strutctl, tmp_path, cleanup):
 @pytest.fixture
 def cluster(start_cluster):
     return start_cluster()
+
+
+class WithToken(grpc.UnaryUnaryClientInterceptor):
+    def intercept_unary_unary(self, continuation, details, request):
+        return continuation(details._replace(metadata=bearer(TOKEN)), request)
 
 
 def proxy_log(cluster):
@@ -97,6 +104,35 @@ def test_a_lost_nodes_trucks_move_without_loss_and_the_others_stay(cluster, spaw
     summary = fleet_summary(fleet.stderr())
     assert summary["estimates"] == summary["samples"] > 0
     assert summary["reconnects"] == summary["restarts"] == len(moved)
+
+
+@pytest.mark.parametrize("phase", ["loading", "hauling"])
+def test_nodes_on_one_database_lose_one_mid_haul_and_store_the_cycle_of_an_unbroken_run(
+        start_cluster, database_url, strutctl, spawn_strutctl, reference, phase):
+    cluster = start_cluster(store={"url": database_url})
+    trace = reference("haul4-cycle-30hz.csv")
+    replay = ("replay", *cluster.options, "--profile", "haul4", "--fast", "--vehicle")
+    unbroken = csv_rows(strutctl(*replay, "unbroken", trace).stdout)
+    in_phase = [row for row, estimate in enumerate(unbroken) if estimate["haul_state"] == phase]
+    moment = in_phase[len(in_phase) // 2]
+
+    lines = trace.read_text().splitlines(keepends=True)
+    sender = spawn_strutctl(*replay, "truck", "-", stdin=subprocess.PIPE, text=True)
+    sender.popen.stdin.writelines(lines[:moment])
+    sender.popen.stdin.flush()
+    sender.wait_for_output("\n", count=moment - 60)
+    [victim] = [node for node in cluster.nodes if node.address == cluster.placement(cluster.nodes)["truck"]]
+    victim.kill()
+    sender.popen.stdin.writelines(lines[moment:])
+    sender.popen.stdin.close()
+    sender.wait()
+    assert [row["time_s"] for row in csv_rows(sender.stdout())] == [row["time_s"] for row in unbroken]
+
+    for node in set(cluster.nodes) - {victim}:
+        channel = grpc.intercept_channel(node.channel(cluster.ca), WithToken())
+        expected = hauls.records_of(channel, "unbroken")
+        assert [(cycle.passes, cycle.partial) for cycle in hauls.cycles_of(expected)] == [(4, False)]
+        hauls.assert_same_records(hauls.records_of(channel, "truck"), expected)
 
 
 def test_an_unread_subscription_holds_back_no_other_stream_of_its_connection(cluster):
