@@ -21,7 +21,7 @@ class BacklogWindow {
   [[nodiscard]] std::size_t Samples() const { return samples_; }
 
  private:
-  static constexpr std::chrono::milliseconds kTolerableQueue{250};
+  static constexpr std::chrono::milliseconds kTolerableQueue{200};
   static constexpr std::size_t kFewestSamples = 256;
   /// Some milliseconds of the daemon's work.
   static constexpr std::size_t kMostSamples = 8192;

@@ -23,6 +23,8 @@ install -D "$source/deploy/systemd/forward.sh" "$root/usr/lib/strutd/forward"
 {
   printf 'strutd and strutctl embed uPlot, under this licence:\n\n'
   cat "$source/node_modules/uplot/LICENSE"
+  printf '\nstrutd embeds Leaflet, under this licence:\n\n'
+  cat "$source/node_modules/leaflet/LICENSE"
 } >"$root/usr/share/doc/strutd/copyright"
 
 install -D -t "$root/DEBIAN" "$here/postinst" "$here/prerm" "$here/postrm"
