@@ -3,6 +3,7 @@ import base64
 import hashlib
 import hmac
 import json
+import operator
 import threading
 import urllib.parse
 
@@ -215,6 +216,21 @@ def test_kafka_sends_protobuf_once_and_leaves_out_only_a_record_that_is_refused(
     a, _, c = list_page(daemon.channel(), pb.RecordQuery()).records
     assert [pb.Record.FromString(message.body) for message in sorted(kafka.messages, key=lambda m: m.place)] == [a, c]
     assert metric(daemon, "refused_records_total", "kafka") == 1
+
+
+def test_kafka_keeps_each_vehicles_order_when_a_batch_is_refused(daemon, strutctl, kafka):
+    names = [f"truck-{number}" for number in range(10)]
+    send_dead_sensors(daemon.channel(), names)
+    for vehicle in names[:3]:
+        Stream(daemon.channel()).reply(ROLLOVER.batch(vehicle, count=ROLLOVER.rows, settings={"restart": True},
+                                                      end_of_recording=True))
+    store_dead_sensors(daemon.channel(), ["last"])
+    stored = [json.loads(line) for line in printed(strutctl, daemon, "events")]
+    kafka.fail_next_writes(KAFKA_MESSAGE_TOO_LARGE)
+    daemon.reload(outputs(kafka={"url": kafka.url}))
+    wait_until(lambda: len(kafka.messages) >= len(stored))
+    by_vehicle = operator.itemgetter("vehicle_id")
+    assert sorted((message.json for message in kafka.messages), key=by_vehicle) == sorted(stored, key=by_vehicle)
 
 
 def test_kafka_checks_the_brokers_certificate(start_daemon, authority, cleanup, secret_file):

@@ -141,6 +141,15 @@ def test_while_the_database_is_down_warnings_go_on_and_records_wait(start_node, 
     wait_until(lambda: first_deliveries(broker.on("events"))[:len(stored)] == stored, "every record")
 
 
+def test_a_database_that_hangs_holds_up_neither_a_new_truck_nor_the_exit(start_node, postgres, webhook):
+    node = start_node(output=[{"kind": "webhook", "url": webhook.url}])
+    store_dead_sensors(node.channel(), ["before"])
+    with postgres.frozen():
+        send_dead_sensors(node.channel(), ["during"])
+        node.stop()
+    assert "1 events and cycles could not be stored before the exit" in node.log()
+
+
 def test_a_truck_that_moves_during_an_outage_keeps_each_record_once(start_node, postgres):
     old, new = start_node(), start_node()
     postgres.stop()

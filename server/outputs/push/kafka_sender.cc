@@ -5,6 +5,7 @@
 
 #include <array>
 #include <optional>
+#include <unordered_set>
 
 #include "proto/record_fields.h"
 
@@ -53,11 +54,12 @@ class KafkaSender final : public OutputSender {
     try {
       if (!producer_) Connect();
       while (!records.empty()) {
-        // The brokers refuse a whole batch for one bad record. Sent singly, only that one is refused.
-        const std::size_t count = singles_left_ > 0 ? 1 : records.size();
-        const std::size_t settled = SendTogether(records.first(count), progress);
-        records = records.subspan(settled);
-        singles_left_ -= std::min(singles_left_, settled);
+        // With two of one vehicle under way, the second could arrive although the first was refused.
+        std::unordered_set<std::string_view> vehicles;
+        std::size_t count = 0;
+        while (count < records.size() && vehicles.insert(records[count].vehicle_id()).second) ++count;
+        SendTogether(records.first(count), progress);
+        records = records.subspan(count);
       }
     } catch (...) {
       // What the producer still holds would arrive beside the next attempt's copies.
@@ -117,6 +119,7 @@ class KafkaSender final : public OutputSender {
   }
 
   void Produce(const v1::Record& record, Outcome& outcome) {
+    outcome.reset();
     std::string value = settings_.sends_protobuf ? record.SerializeAsString() : wire::ToJson(record);
     const rd_kafka_resp_err_t code = rd_kafka_producev(
         producer_.get(), RD_KAFKA_VTYPE_RKT, topic_.get(), RD_KAFKA_VTYPE_MSGFLAGS, RD_KAFKA_MSG_F_COPY,
@@ -126,23 +129,22 @@ class KafkaSender final : public OutputSender {
     if (code != RD_KAFKA_RESP_ERR_NO_ERROR) outcome = code;
   }
 
-  /// Returns how many are settled: all, unless a batch was refused.
-  std::size_t SendTogether(std::span<const v1::Record> records, DeliveryProgress& progress) {
+  void SendTogether(std::span<const v1::Record> records, DeliveryProgress& progress) {
     outcomes_.assign(records.size(), std::nullopt);
     for (std::size_t i = 0; i < records.size(); ++i) Produce(records[i], outcomes_[i]);
     for (std::size_t i = 0; i < records.size(); ++i) {
-      const rd_kafka_resp_err_t code = Await(outcomes_[i], progress);
+      rd_kafka_resp_err_t code = Await(outcomes_[i], progress);
+      if (BlamesTheRecord(code) && records.size() > 1) {
+        // The brokers refuse a whole batch for one bad record, so each is tried again by itself.
+        for (const Outcome& outcome : outcomes_) Await(outcome, progress);
+        Produce(records[i], outcomes_[i]);
+        code = Await(outcomes_[i], progress);
+      }
       if (code != RD_KAFKA_RESP_ERR_NO_ERROR && !BlamesTheRecord(code))
         throw DeliveryError(rd_kafka_err2str(code));
-      if (code != RD_KAFKA_RESP_ERR_NO_ERROR && records.size() > 1) {
-        for (const Outcome& outcome : outcomes_) Await(outcome, progress);
-        singles_left_ = records.size();
-        return i;
-      }
       progress.Settle(code == RD_KAFKA_RESP_ERR_NO_ERROR ? "" : rd_kafka_err2str(code));
     }
     last_error_.clear();
-    return records.size();
   }
 
   rd_kafka_resp_err_t Await(const Outcome& outcome, DeliveryProgress& progress) {
@@ -161,7 +163,6 @@ class KafkaSender final : public OutputSender {
 
   const OutputSettings settings_;
   std::vector<Outcome> outcomes_;  ///< The library points into it until it has reported each.
-  std::size_t singles_left_ = 0;
   std::string last_error_;
   std::unique_ptr<rd_kafka_t, void (*)(rd_kafka_t*)> producer_{nullptr, rd_kafka_destroy};
   std::unique_ptr<rd_kafka_topic_t, void (*)(rd_kafka_topic_t*)> topic_{nullptr, rd_kafka_topic_destroy};

@@ -41,7 +41,13 @@ std::unique_ptr<sql::Database> StoreDatabase::TakeReader() {
   return Connect();
 }
 
+void StoreDatabase::GiveUpWaiting() {
+  if (!give_up_.exchange(true)) connect_until_ = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+}
+
 std::unique_ptr<Postgres> StoreDatabase::OpenSession() const {
+  if (std::chrono::steady_clock::now() > connect_until_.load())
+    throw sql::Error("the daemon is stopping", /*is_transient=*/true);
   std::string password;
   try {
     if (!address_.password_file.empty()) password = ReadSecretFile(address_.password_file);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <filesystem>
 #include <functional>
 #include <memory>
@@ -43,8 +44,9 @@ class StoreDatabase {
   /// A connection of the caller's own to a shared store, for locks and notifications.
   [[nodiscard]] std::unique_ptr<Postgres> OpenSession() const;
 
-  /// From now on, nothing waits more than a second for a server that does not answer.
-  void GiveUpWaiting() { give_up_ = true; }
+  /// For the daemon's exit. From now on, nothing waits more than a second for a server that does not answer,
+  /// and after that second no connection to one is begun.
+  void GiveUpWaiting();
 
  private:
   [[nodiscard]] std::unique_ptr<sql::Database> Connect() const;
@@ -52,6 +54,8 @@ class StoreDatabase {
 
   const StoreAddress address_;
   std::atomic<bool> give_up_ = false;
+  std::atomic<std::chrono::steady_clock::time_point> connect_until_{
+      std::chrono::steady_clock::time_point::max()};
   std::atomic<int> writer_session_ = 0;
   Mutex writer_mutex_;
   std::unique_ptr<sql::Database> writer_ STRUTD_GUARDED_BY(writer_mutex_);

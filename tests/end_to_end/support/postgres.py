@@ -1,10 +1,12 @@
 """Debian's PostgreSQL on loopback, in a folder of its own."""
+import contextlib
 import itertools
 import json
 import os
 import shutil
 import signal
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +67,21 @@ class Postgres:
         if self._server:
             self._server.stop(signal.SIGINT)
         self._server = None
+
+    @contextlib.contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Its connections stay open, and nothing answers."""
+        assert self._server
+        main = self._server.pid
+        os.kill(main, signal.SIGSTOP)
+        pids = [main, *map(int, Path(f"/proc/{main}/task/{main}/children").read_text().split())]
+        try:
+            for pid in pids:
+                os.kill(pid, signal.SIGSTOP)
+            yield
+        finally:
+            for pid in pids:
+                os.kill(pid, signal.SIGCONT)
 
     def new_database(self) -> str:
         """The URL of an empty database, for `[store] url`."""
