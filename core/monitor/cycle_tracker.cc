@@ -68,7 +68,10 @@ void CycleTracker::Flush(RecordSink& sink) {
   if (awaits_carry_back_) ReportCycle(sink);
 }
 
-float CycleTracker::PayloadKg() const { return std::max(weigher_.BestKg() - tare_.Kg(), 0.0F); }
+float CycleTracker::PayloadKg() const {
+  const bool changing = in_pass_ || state_ == HaulState::kTipping;
+  return std::max((changing ? weigher_.QuickKg() : weigher_.BestKg()) - tare_.Kg(), 0.0F);
+}
 
 float CycleTracker::AboardShareOfLoad() const {
   return state_ >= HaulState::kLoading && cycle_.payload_kg > EmptyKg() ? NetKg() / cycle_.payload_kg : 0;
@@ -78,6 +81,15 @@ float CycleTracker::EmptyKg() const { return static_cast<float>(thresholds_->emp
 
 float CycleTracker::MinPassKg() const {
   return std::max(static_cast<float>(thresholds_->min_pass_share) * nominal_kg_, 1.5F * sticking_kg_);
+}
+
+float CycleTracker::MinChangeKg(HaulState state) const {
+  const bool left_loader = state == HaulState::kHauling && weigher_.WeighedS() >= kTuning.left_loader_s;
+  return std::max(MinPassKg(), left_loader ? kTuning.least_top_up_share * nominal_kg_ : 0);
+}
+
+float CycleTracker::MaxPassKg() const {
+  return bucket_kg_ > 0 ? kTuning.bucket_spread * bucket_kg_ : kTuning.largest_bucket_share * nominal_kg_;
 }
 
 void CycleTracker::Begin(RecordSink& sink) {
@@ -101,8 +113,7 @@ void CycleTracker::Resume(RecordSink& sink) {
   const bool another_load =
       unseen_s > kTuning.long_gap_s && NetKg() > EmptyKg() &&
       (state_ == HaulState::kTipping || (state_ == HaulState::kHauling && std::abs(change_kg) > MinPassKg()));
-  const float largest_pass_kg =
-      bucket_kg_ > 0 ? kTuning.bucket_spread * bucket_kg_ : kTuning.largest_bucket_share * nominal_kg_;
+  pass_interrupted_ = unseen_s > kTuning.longest_pour_s;
   if (another_load) {
     if (state_ == HaulState::kHauling) cycle_.tipping_start_ns = decided_ns_;
     EndCycle(decided_ns_);
@@ -114,8 +125,11 @@ void CycleTracker::Resume(RecordSink& sink) {
   } else if (tipped) {
     BeginTipping();
     if (unseen_s > kTuning.brief_gap_s) cycle_.tipping_position = {};
-  } else if (change_kg > largest_pass_kg && unseen_s > kTuning.shortest_swing_s) {
+  } else if (change_kg > MaxPassKg() && unseen_s > kTuning.shortest_swing_s) {
+    const bool at_loader = state_ == HaulState::kLoading && unseen_s < kTuning.long_gap_s;
     AdoptLoad(sink);
+    // Driving off ends the loading as usual, and gives its time.
+    if (at_loader) state_ = HaulState::kLoading;
   } else if (in_pass_) {
     // The pour is over. To wait until the weight is steady could run into the next bucket.
     if (since_s(held_ns_) > kTuning.longest_pour_s) EndPass(sink);
@@ -127,7 +141,8 @@ void CycleTracker::Resume(RecordSink& sink) {
 void CycleTracker::WhileLoadHolds(const Interval& interval, RecordSink& sink) {
   const bool under_way = now_->IsUnderWay();
   const float change_kg = weigher_.QuickKg() - held_kg_;
-  const bool departed = std::abs(change_kg) > MinPassKg();
+  const bool departed = std::abs(change_kg) > MinChangeKg(state_);
+  pass_interrupted_ = false;
   departed_s_ = departed ? departed_s_ + interval.duration_s : 0;
   if (std::abs(change_kg) < MinPassKg() / 2) held_ns_ = now_->time_ns;
 
@@ -147,9 +162,8 @@ void CycleTracker::WhileLoadHolds(const Interval& interval, RecordSink& sink) {
   if (lasting) {
     // Ore came or went with no bucket or tipping to be seen.
     departed_s_ = 0;
-    weigher_.Reweigh();
-    held_kg_ = weigher_.QuickKg();
     if (state_ == HaulState::kEmpty && change_kg > 0 && NetKg() > EmptyKg()) AdoptLoad(sink);
+    Hold();
   }
 
   if (state_ == HaulState::kLoading) {
@@ -185,8 +199,10 @@ void CycleTracker::WhileTipping() {
     EndCycle(now_->time_ns);
   } else if (driven_off || quick_kg > held_kg_ - MinPassKg() / 2) {
     // It carries on with most of its load, or all. The record keeps the first weight.
-    part_tipped_ = part_tipped_ || quick_kg < held_kg_ - MinPassKg();
-    held_kg_ = quick_kg;
+    if (quick_kg < held_kg_ - MinPassKg()) {
+      part_tipped_ = true;
+      Hold();
+    }
     state_ = HaulState::kHauling;
   }
 }
@@ -200,11 +216,13 @@ void CycleTracker::BeginPass(RecordSink& sink) {
 void CycleTracker::EndPass(RecordSink& sink) {
   in_pass_ = false;
   const float pass_kg = weigher_.QuickKg() - held_kg_;
-  if (pass_kg < MinPassKg() / 2) {
+  if (pass_kg < MinChangeKg(state_before_pass_) / 2) {
     // It was a jolt, which has passed.
     state_ = state_before_pass_;
     return;
   }
+  // A gap can hide the pause between two buckets.
+  cycle_.partial = cycle_.partial || (pass_interrupted_ && pass_kg > MaxPassKg());
   bucket_kg_ = cycle_.passes++ == 0 ? pass_kg : std::max(bucket_kg_, pass_kg);
   if (std::isnan(cycle_.loading_position.latitude_deg)) cycle_.loading_position = now_->position;
   sink.OnEvent({.time_ns = now_->time_ns, .kind = EventKind::kBucketPass, .value = pass_kg});
@@ -220,7 +238,6 @@ void CycleTracker::BeginTipping() {
   cycle_.tipping_position = now_->position;
   state_ = HaulState::kTipping;
   in_pass_ = false;
-  weigher_.Reweigh();
 }
 
 void CycleTracker::TakeOnLoad(HaulState state, RecordSink& sink) {
@@ -232,7 +249,6 @@ void CycleTracker::TakeOnLoad(HaulState state, RecordSink& sink) {
     overload_reported_ = part_tipped_ = false;
   }
   state_ = state;
-  weigher_.Reweigh();
 }
 
 void CycleTracker::AdoptLoad(RecordSink& sink) {
@@ -244,6 +260,7 @@ void CycleTracker::AdoptLoad(RecordSink& sink) {
 }
 
 void CycleTracker::Hold() {
+  weigher_.Reweigh();
   held_kg_ = weigher_.QuickKg();
   held_ns_ = now_->time_ns;
 }

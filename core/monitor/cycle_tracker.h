@@ -58,6 +58,10 @@ class CycleTracker {
   [[nodiscard]] float NetKg() const { return weigher_.QuickKg() - tare_.Kg(); }
   [[nodiscard]] float EmptyKg() const;
   [[nodiscard]] float MinPassKg() const;
+  /// The least change of weight that counts, for a truck that is or was in this state.
+  [[nodiscard]] float MinChangeKg(HaulState state) const;
+  /// More than this is two buckets.
+  [[nodiscard]] float MaxPassKg() const;
 
   void Begin(RecordSink& sink);
   /// Accounts for what the load did while the truck was not seen.
@@ -73,6 +77,7 @@ class CycleTracker {
   void TakeOnLoad(HaulState state, RecordSink& sink);
   /// Takes on a load whose buckets were not seen.
   void AdoptLoad(RecordSink& sink);
+  /// The load has changed: takes the quick weight for it, and forgets the mean.
   void Hold();
   void RecordLoad(bool weighed_moving);
   void CheckOverload(RecordSink& sink);
@@ -94,6 +99,7 @@ class CycleTracker {
   bool overload_reported_ = false;
   bool part_tipped_ = false;
   bool in_pass_ = false;
+  bool pass_interrupted_ = false;  ///< Part of this pass was not seen.
   bool resumed_ = false;  ///< No decision has been made since a restart.
   HaulState state_before_pass_ = HaulState::kEmpty;
   float held_kg_ = 0;            ///< The load as last known, not tared.

@@ -22,7 +22,7 @@ void MomentReader::Read(const Interval& interval, const Estimate& last) {
                         : interval.TotalLoadN() * static_cast<float>(1 / kGravityMps2) - empty_kg_;
   now_.offset_x_m = vehicle.payload_offset_x_m;
   now_.offset_y_m = vehicle.payload_offset_y_m;
-  now_.stability_margin = last.stability_margin;
+  now_.stability_margin = std::fmin(last.stability_margin, 1 - std::abs(now_.ltr));
   now_.body_angle_rad = vehicle.body_angle_rad;
   now_.body_angle_measured = vehicle.body_angle_measured;
   now_.body_sensed = vehicle.body_angle_measured || is_used(Signal::kBodyUp, last.auxiliary.body_up);

@@ -25,7 +25,7 @@ struct Moment {
   float surplus_kg = 0;        ///< Beyond the profile's empty mass.
   float offset_x_m = 0;
   float offset_y_m = 0;
-  float stability_margin = kMissing;
+  float stability_margin = 1;  ///< The filter's, or what the LTR leaves if that is less.
   float body_angle_rad = 0;
   bool body_angle_measured = false;
   bool body_sensed = false;  ///< By its angle or by a switch.

@@ -13,14 +13,11 @@
 #include <utility>
 
 #include "core/input_error.h"
-#include "core/monitor/charge.h"
 #include "core/monitor/cycle_tracker.h"
 #include "core/monitor/diagnosis.h"
 #include "core/monitor/frame.h"
 #include "core/monitor/interval.h"
-#include "core/monitor/load_mender.h"
 #include "core/monitor/moment.h"
-#include "core/monitor/motion.h"
 #include "core/monitor/rollover.h"
 #include "core/monitor/saved_state.h"
 #include "core/monitor/strut_health.h"
@@ -71,10 +68,6 @@ class Monitors::Units {
     samples_per_short_ = std::max(1, static_cast<int>(std::lround(monitor::kShortIntervalS / period_s)));
     short_.Clear();
     short_due_ns_ = kNotDue;
-    mender_ = monitor::LoadMender(*profile_);
-    motion_.Restart();
-    stance_.Restart();
-    charge_.StartStretch();
   }
 
   void Flush(RecordSink& sink) {
@@ -96,8 +89,6 @@ class Monitors::Units {
   }
 
   void SetThresholds(const MonitorThresholds& thresholds) { thresholds_ = thresholds; }
-
-  [[nodiscard]] std::uint32_t Revision() const { return revision_; }
 
   [[nodiscard]] std::string Save() const {
     std::ostringstream bytes;
@@ -131,7 +122,7 @@ class Monitors::Units {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(revision_, silent_, recent_flags_, reader_, rollover_, tip_, overturn_, hits_, struts_,
+    archive(silent_, recent_flags_, reader_, rollover_, tip_, overturn_, hits_, struts_,
             diagnosis_, inputs_, haul_);
   }
 
@@ -150,26 +141,24 @@ class Monitors::Units {
   /// Gives each event its position and the flags of the last second or so, which is what decided it.
   class Stamp final : public RecordSink {
    public:
-    Stamp(Units& units, RecordSink& sink) : units_(&units), sink_(&sink) {}
+    Stamp(const Units& units, RecordSink& sink) : units_(&units), sink_(&sink) {}
 
     void OnEvent(const Event& event) override {
       const monitor::Moment& now = units_->reader_.Now();
       Event stamped = event;
       stamped.flags = now.flags | units_->long_.flags | units_->recent_flags_[0] | units_->recent_flags_[1];
       stamped.position = now.position;
-      ++units_->revision_;
       sink_->OnEvent(stamped);
     }
 
     void OnCycle(const HaulCycle& cycle) override {
       HaulCycle described = cycle;
       units_->diagnosis_.Describe(described);
-      ++units_->revision_;
       sink_->OnCycle(described);
     }
 
    private:
-    Units* units_;
+    const Units* units_;
     RecordSink* sink_;
   };
 
@@ -200,21 +189,10 @@ class Monitors::Units {
     short_due_ns_ = std::min(last.time_ns, kNotDue - step_ns - 1) + step_ns;
   }
 
-  void CloseShort(Estimate& last, RecordSink& outer_sink) {
+  void CloseShort(const Estimate& last, RecordSink& outer_sink) {
     Stamp sink(*this, outer_sink);
     silent_ = false;
     CloseOverElapsedTime(last);
-    if (!profile_->IsBench() && !monitor::HasVehicleState(last)) {
-      mender_.Mend(short_);
-      motion_.Update(short_);
-      last.vehicle.moving = motion_.IsMoving();
-      if (std::abs(short_.Ltr()) < 0.12F &&
-          stance_.PayloadN() > 0.05 * kGravityMps2 * profile_->EmptyMassKg()) {
-        last.vehicle.payload_offset_x_m =
-            stance_.ForwardMomentNm() / stance_.PayloadN() - static_cast<float>(profile_->payload.x_m);
-        last.vehicle.payload_offset_y_m = stance_.LeftMomentNm() / stance_.PayloadN();
-      }
-    }
     reader_.Read(short_, last);
     const monitor::Moment& now = reader_.Now();
     if (!profile_->IsBench()) {
@@ -237,20 +215,10 @@ class Monitors::Units {
     long_.Close(last, long_s_ / static_cast<float>(long_.count));
     struts_.Update(long_, thresholds_, sink);
     if (!profile_->IsBench()) {
-      stance_.Update(long_);
       haul_.TakeLong(long_, sink);
-      if (haul_.State() != HaulState::kEmpty && haul_.State() != HaulState::kHauling)
-        charge_.StartStretch();
-      else if (motion_.IsMoving() && std::abs(rollover_.SmoothedLtr()) < 0.25F && struts_.AllRead())
-        charge_.Update(long_, thresholds_, sink);
       const bool driving = reader_.Now().IsUnderWay() && (long_.flags & flag::kWarmingUp) == 0;
       inputs_.Update(long_, last.rejected_signals, driving, sink);
       if (driving && struts_.AllRead()) diagnosis_.Update(long_, last.vehicle, thresholds_, sink);
-    }
-    unrevised_s_ += long_s_;
-    if (unrevised_s_ >= kTuning.save_every_s || haul_.State() != outputs_.haul_state) {
-      unrevised_s_ = 0;
-      ++revision_;
     }
     recent_flags_ = {long_.flags, recent_flags_[0]};
     long_.Clear();
@@ -286,8 +254,6 @@ class Monitors::Units {
   float long_s_ = 0;
   double period_s_ = 0;
   std::array<Flags, 2> recent_flags_{};  ///< Of the last long intervals.
-  std::uint32_t revision_ = 0;
-  float unrevised_s_ = 0;
   bool silent_ = false;  ///< Its silence has been reported.
   std::shared_ptr<const Profile> profile_;
   MonitorThresholds thresholds_;
@@ -302,10 +268,6 @@ class Monitors::Units {
   monitor::CycleTracker haul_;
   std::uint32_t name_checksum_;
   std::uint32_t source_checksum_;
-  monitor::LoadMender mender_{*profile_};
-  monitor::MotionDetector motion_{*profile_};
-  monitor::Stance stance_{*profile_};
-  monitor::ChargeMonitor charge_{*profile_, stance_};
 };
 
 Monitors::Monitors(std::shared_ptr<const Profile> profile, const MonitorThresholds& thresholds,
@@ -321,7 +283,6 @@ void Monitors::MapMemory(MemoryMap& map) const { units_->MapMemory(map); }
 void Monitors::Flush(RecordSink& sink) { units_->Flush(sink); }
 void Monitors::FallSilent(RecordSink& sink) { units_->FallSilent(sink); }
 void Monitors::SetThresholds(const MonitorThresholds& thresholds) { units_->SetThresholds(thresholds); }
-std::uint32_t Monitors::Revision() const { return units_->Revision(); }
 std::string Monitors::Save() const { return units_->Save(); }
 void Monitors::Restore(std::string_view saved) { units_ = units_->Restored(saved); }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -37,14 +36,12 @@ class Monitors {
   /// and go on later, call this or nothing, and Save() instead of Flush().
   void FallSilent(RecordSink& sink);
 
-  /// All that outlasts a Restart(), in a versioned, portable format of about a kilobyte.
+  /// All that outlasts a Restart(), in a versioned, portable format of about a kilobyte. A state that is saved
+  /// with each record and haul state, and every 10 s, is never so old that going on from it costs a pass.
   [[nodiscard]] std::string Save() const;
   /// Goes on from a saved state, as after a gap. Throws InputError, and changes nothing, if it is damaged or
   /// of a profile with another name or wheel count. Any other change of the profile only drops the tare.
   void Restore(std::string_view saved);
-  /// Changes with each record and haul state, and every 10 s of data. A state saved at each change is never
-  /// so old that a restart from it costs a cycle.
-  [[nodiscard]] std::uint32_t Revision() const;
 
   /// Keeps the state.
   void SetThresholds(const MonitorThresholds& thresholds);

@@ -54,7 +54,7 @@ void TipMonitor::Update(const Moment& now, float ltr, const CycleTracker& haul,
   sink.OnEvent({.time_ns = now.time_ns,
                 .kind = EventKind::kUnsafeTip,
                 .severity = level_ == RolloverLevel::kWarning ? Severity::kWarning : Severity::kCaution,
-                .value = std::isnan(now.stability_margin) ? 1 - std::abs(ltr) : now.stability_margin,
+                .value = now.stability_margin,
                 .tip_cause = by_lean == level_ ? CauseOfLean(now, ltr) : TipCause::kLoadStuck});
 }
 
@@ -79,9 +79,10 @@ TipCause TipMonitor::CauseOfLean(const Moment& now, float ltr) const {
 }
 
 void OverturnMonitor::Update(const Moment& now, const Estimate& last, RecordSink& sink) {
-  const bool lifted = std::abs(now.ltr) >= kTuning.lifted_ltr || IsOnItsSide(last);
+  const bool lifted = now.stability_margin <= kTuning.lifted_margin || IsOnItsSide(last);
   if (!overturned_) {
-    lifted_s_ = lifted ? lifted_s_ + now.duration_s : 0;
+    // With a side in the air the estimate is rough, so a dip does not start the count over.
+    lifted_s_ = std::max(lifted_s_ + (lifted ? now.duration_s : -now.duration_s / 2), 0.0F);
     if (lifted_s_ > std::max(kTuning.lifted_s, now.duration_s)) Report(now, sink);
     return;
   }

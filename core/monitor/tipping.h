@@ -46,7 +46,7 @@ class OverturnMonitor {
  public:
   /// `last` is the newest estimate of the moment.
   void Update(const Moment& now, const Estimate& last, RecordSink& sink);
-  /// A recording that ends with one side in the air is taken to end because the truck went over.
+  /// A recording that ends with the truck on its tipping edge is taken to end because the truck went over.
   void Flush(const Moment& now, RolloverLevel level, RecordSink& sink);
 
   [[nodiscard]] bool IsOverturned() const { return overturned_; }

@@ -10,7 +10,6 @@ inline constexpr float kRadPerDegree = std::numbers::pi_v<float> / 180;
 struct Tuning {
   // Time.
   float longest_step_s = 1.5F;  ///< Rows further apart than this and two periods have a gap between them.
-  float save_every_s = 10;      ///< With the warm-up after a restart, still within `brief_gap_s`.
   float under_way_s = 6;        ///< Without a speed, a bucket's jolt looks like motion for a few seconds.
   float walking_mps = 0.7F;     ///< Below this a speed signal is mostly noise.
   float fix_age_s = 5;          ///< Of travel: a position this old is still within about 50 m.
@@ -28,7 +27,7 @@ struct Tuning {
   float lift_trend_per_s = 0.02F;  ///< and below this.
 
   // Overturning.
-  float lifted_ltr = 0.97F;              ///< One side is in the air, within the estimate's error.
+  float lifted_margin = 0.07F;  ///< The truck is on its tipping edge, within the estimate's error.
   float lifted_s = 1;                    ///< A truck that comes down again does so sooner.
   float lying_rad = 45 * kRadPerDegree;  ///< Beyond the tipping angle of any haul truck.
   float upright_ltr = 0.5F;              ///< Both sides bear weight again,
@@ -67,6 +66,8 @@ struct Tuning {
   float shortest_swing_s = 8;         ///< No loader brings two buckets in this time.
   float bucket_spread = 1.5F;         ///< A rise of this many buckets is nearer two than one.
   float largest_bucket_share = 0.4F;  ///< Of the rating, until a bucket has been seen: three passes or more.
+  float left_loader_s = 20;  ///< Of laden motion: longer than it takes to move up to the shovel.
+  float least_top_up_share = 0.15F;  ///< Of the rating, after that: a ramp or a hoist can fake less.
   float tipped_share = 0.2F;          ///< Of the load: more than a crest or a topped-out strut can hide.
   float lasting_change_s = 6;         ///< Longer than a dip or a crest can add or take weight.
   float carry_back_wait_s = 120;      ///< For a truck that parks at the dump.

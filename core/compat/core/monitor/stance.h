@@ -12,6 +12,7 @@ namespace strutd::monitor {
 /// How the body sits, worked out from pressures on the assumption that every strut holds the profile's gas.
 /// The body is rigid and the ground on average flat, so the points at which the struts hold it must lie in
 /// one plane. What they miss it by is the misfit.
+/// @deprecated Read Estimate::vehicle.
 class Stance {
  public:
   struct Corner {

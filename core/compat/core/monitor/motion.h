@@ -10,6 +10,7 @@ namespace strutd::monitor {
 
 /// Tells whether the truck is moving: by its speed, or without one by the struts. A road works the two sides
 /// of an axle against each other all the time, which a bucket does only for a moment.
+/// @deprecated Read VehicleState::moving.
 class MotionDetector {
  public:
   explicit MotionDetector(const Profile& profile);

@@ -16,6 +16,7 @@ namespace strutd::monitor {
 /// pressure, but either puts its corner out of the plane of the others (see Stance). For each stretch of
 /// driving, every wheel is tried with both causes at the size that would explain the misfit. The one that
 /// leaves least unexplained is reported, if its size passes the threshold.
+/// @deprecated Read Estimate::vehicle, or let Monitors report the faults.
 class ChargeMonitor {
  public:
   /// `stance` is kept up to date by the owner.

@@ -16,6 +16,7 @@ namespace strutd::monitor {
 
 /// Follows a truck through empty, loading, hauling and tipping, and writes a record for each cycle. The
 /// record waits until the truck has moved off, so that its carry-back is weighed with the seals free.
+/// @deprecated Use Monitors.
 class HaulMonitor {
  public:
   /// `thresholds`, `motion` and `stance` are kept up to date by the owner.

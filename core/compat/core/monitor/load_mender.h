@@ -8,6 +8,7 @@ namespace strutd::monitor {
 /// The paper's methods see one strut at a time, so they miss load that the monitors cannot do without: that
 /// of a wheel whose sensor is dead, what an end stop takes, and what passes through the links in a turn. Each
 /// gap reads the LTR low. This fills them roughly, for the monitors alone; the observer has no need of it.
+/// @deprecated Read VehicleState::ltr.
 class LoadMender {
  public:
   explicit LoadMender(const Profile& profile);

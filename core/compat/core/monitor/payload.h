@@ -11,6 +11,7 @@ namespace strutd::monitor {
 
 /// Weighs the payload twice over: quickly, to follow buckets and tipping, and as a long mean while the truck
 /// moves. Only the second is free of the seals' friction.
+/// @deprecated Read VehicleState::surplus_kg, or let Monitors weigh the load.
 class PayloadScale {
  public:
   explicit PayloadScale(const Profile& profile);
