@@ -80,12 +80,14 @@ float CycleTracker::AboardShareOfLoad() const {
 float CycleTracker::EmptyKg() const { return static_cast<float>(thresholds_->empty_share) * nominal_kg_; }
 
 float CycleTracker::MinPassKg() const {
-  return std::max(static_cast<float>(thresholds_->min_pass_share) * nominal_kg_, 1.5F * sticking_kg_);
+  const float aliased_share = now_->IsSlowFeed() ? kTuning.aliased_share : 0;
+  return std::max(std::max(static_cast<float>(thresholds_->min_pass_share), aliased_share) * nominal_kg_,
+                  1.5F * sticking_kg_);
 }
 
 float CycleTracker::MinChangeKg(HaulState state) const {
   const bool left_loader = state == HaulState::kHauling && weigher_.WeighedS() >= kTuning.left_loader_s;
-  return std::max(MinPassKg(), left_loader ? kTuning.least_top_up_share * nominal_kg_ : 0);
+  return std::max(MinPassKg(), left_loader ? kTuning.least_top_up_share * held_kg_ : 0);
 }
 
 float CycleTracker::MaxPassKg() const {

@@ -12,6 +12,8 @@ namespace strutd::monitor {
 /// The whole truck at the end of a short interval, as the vehicle filter has it.
 struct Moment {
   [[nodiscard]] bool IsUnderWay() const { return moving_s >= kTuning.under_way_s; }
+  /// Then the body's bounce passes for a change of weight, and the struts hardly show motion.
+  [[nodiscard]] bool IsSlowFeed() const { return (flags & flag::kTooSlowToWarn) != 0; }
   [[nodiscard]] bool IsBodyUp() const {
     return body_angle_rad > (body_sensed ? kTuning.body_up_rad : kTuning.inferred_body_up_rad);
   }

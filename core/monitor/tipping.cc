@@ -32,7 +32,7 @@ void TipMonitor::Update(const Moment& now, float ltr, const CycleTracker& haul,
   CheckDriving(now, sink);
   // A body that seems up on the road may be a stuck switch, and must not make every bend a warning.
   const bool hoisted = now.IsBodyUp() && !now.IsUnderWay() && !driven_up_reported_ &&
-                       (now.body_sensed || haul.State() != HaulState::kLoading);
+                       (now.body_sensed || (haul.State() != HaulState::kLoading && !now.IsSlowFeed()));
   hoisted_s_ = hoisted ? std::min(hoisted_s_ + now.duration_s, kTuning.hoist_s) : 0;
   if (hoisted_s_ < kTuning.hoist_s) {
     level_ = reported_ = RolloverLevel::kNone;

@@ -15,8 +15,8 @@ void Weigher::Smooth(const Moment& now) {
   if ((now.flags & flag::kWarmingUp) != 0) return;
   // At first it is a plain mean of all there is.
   smoothed_s_ = std::min(smoothed_s_ + now.duration_s, kTuning.longest_mean_s);
-  const float gain =
-      std::max(FilterGain(now.duration_s, kTuning.quick_filter_s), now.duration_s / smoothed_s_);
+  const float lag_s = std::max(kTuning.quick_filter_s, now.duration_s);
+  const float gain = std::max(FilterGain(now.duration_s, lag_s), now.duration_s / smoothed_s_);
   half_smoothed_kg_ += gain * (now.surplus_kg - half_smoothed_kg_);
   quick_kg_ += gain * (half_smoothed_kg_ - quick_kg_);
 }
