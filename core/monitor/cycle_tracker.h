@@ -100,7 +100,7 @@ class CycleTracker {
   bool part_tipped_ = false;
   bool in_pass_ = false;
   bool pass_interrupted_ = false;  ///< Part of this pass was not seen.
-  bool resumed_ = false;  ///< No decision has been made since a restart.
+  bool resumed_ = false;           ///< No decision has been made since a restart.
   HaulState state_before_pass_ = HaulState::kEmpty;
   float held_kg_ = 0;            ///< The load as last known, not tared.
   std::int64_t held_ns_ = 0;     ///< When the quick weight was last close to it.

@@ -122,8 +122,8 @@ class Monitors::Units {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(silent_, recent_flags_, reader_, rollover_, tip_, overturn_, hits_, struts_,
-            diagnosis_, inputs_, haul_);
+    archive(silent_, recent_flags_, reader_, rollover_, tip_, overturn_, hits_, struts_, diagnosis_, inputs_,
+            haul_);
   }
 
   /// What Update() touches within a batch or two. The rest changes only a few times a second.
@@ -254,7 +254,7 @@ class Monitors::Units {
   float long_s_ = 0;
   double period_s_ = 0;
   std::array<Flags, 2> recent_flags_{};  ///< Of the last long intervals.
-  bool silent_ = false;  ///< Its silence has been reported.
+  bool silent_ = false;                  ///< Its silence has been reported.
   std::shared_ptr<const Profile> profile_;
   MonitorThresholds thresholds_;
   monitor::MomentReader reader_;

@@ -36,8 +36,9 @@ class Monitors {
   /// and go on later, call this or nothing, and Save() instead of Flush().
   void FallSilent(RecordSink& sink);
 
-  /// All that outlasts a Restart(), in a versioned, portable format of about a kilobyte. A state that is saved
-  /// with each record and haul state, and every 10 s, is never so old that going on from it costs a pass.
+  /// All that outlasts a Restart(), in a versioned, portable format of about a kilobyte. A state that is
+  /// saved with each record and haul state, and every 10 s, is never so old that going on from it costs a
+  /// pass.
   [[nodiscard]] std::string Save() const;
   /// Goes on from a saved state, as after a gap. Throws InputError, and changes nothing, if it is damaged or
   /// of a profile with another name or wheel count. Any other change of the profile only drops the tare.

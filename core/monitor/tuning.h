@@ -27,7 +27,7 @@ struct Tuning {
   float lift_trend_per_s = 0.02F;  ///< and below this.
 
   // Overturning.
-  float lifted_margin = 0.07F;  ///< The truck is on its tipping edge, within the estimate's error.
+  float lifted_margin = 0.07F;           ///< The truck is on its tipping edge, within the estimate's error.
   float lifted_s = 1;                    ///< A truck that comes down again does so sooner.
   float lying_rad = 45 * kRadPerDegree;  ///< Beyond the tipping angle of any haul truck.
   float upright_ltr = 0.5F;              ///< Both sides bear weight again,
@@ -67,13 +67,13 @@ struct Tuning {
   float bucket_spread = 1.5F;         ///< A rise of this many buckets is nearer two than one.
   float largest_bucket_share = 0.4F;  ///< Of the rating, until a bucket has been seen: three passes or more.
   float aliased_share = 0.12F;  ///< Of the rating: a bounce of 0.07 g, which a slow feed cannot average out.
-  float left_loader_s = 20;  ///< Of laden motion: longer than it takes to move up to the shovel.
+  float left_loader_s = 20;     ///< Of laden motion: longer than it takes to move up to the shovel.
   float least_top_up_share = 0.15F;  ///< Of the load, after that: a ramp or a hoist can fake less.
-  float tipped_share = 0.2F;          ///< Of the load: more than a crest or a topped-out strut can hide.
-  float lasting_change_s = 6;         ///< Longer than a dip or a crest can add or take weight.
-  float carry_back_wait_s = 120;      ///< For a truck that parks at the dump.
-  float brief_gap_s = 20;             ///< Hides no more than a bucket, or the ore's slide.
-  float long_gap_s = 120;             ///< May hide a tip and the next loading.
+  float tipped_share = 0.2F;         ///< Of the load: more than a crest or a topped-out strut can hide.
+  float lasting_change_s = 6;        ///< Longer than a dip or a crest can add or take weight.
+  float carry_back_wait_s = 120;     ///< For a truck that parks at the dump.
+  float brief_gap_s = 20;            ///< Hides no more than a bucket, or the ore's slide.
+  float long_gap_s = 120;            ///< May hide a tip and the next loading.
 
   // Frame and road.
   float share_with_speed = 0.9F;  ///< Of the time; with less, a distance would be far short.

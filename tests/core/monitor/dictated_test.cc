@@ -136,6 +136,27 @@ TEST_F(DictatedTruck, DriftIsTaredAndCarryBackIsNot) {
   EXPECT_THAT(findings_.cycles, AllOf(SizeIs(4), Each(Field(&HaulCycle::payload_kg, FloatNear(90000, 10)))));
 }
 
+TEST_F(DictatedTruck, WeightThatAStopOnARampAddsIsNoBucket) {
+  Travel(15);
+  Load(90000);
+  Travel(40);
+  for (const float rise_kg : {9000.0F, 25000.0F}) {
+    // The smaller rise lasts, and the larger is a jolt.
+    Ramp(vehicle_.surplus_kg, 90000 + rise_kg, 1);
+    Wait(rise_kg < 10000 ? 20 : 0.5);
+    Ramp(vehicle_.surplus_kg, 90000, 1);
+    Wait(5);
+  }
+  vehicle_.surplus_kg = 92000;
+  Travel(4);
+  Ramp(vehicle_.surplus_kg, 0, 6);
+  Wait(5);
+  monitors_.Flush(findings_);
+  ASSERT_THAT(findings_.cycles, SizeIs(1));
+  EXPECT_EQ(findings_.cycles[0].passes, 3);
+  EXPECT_NEAR(findings_.cycles[0].payload_kg, 90000, 200) << "the whole haul's mean is kept";
+}
+
 TEST_F(DictatedTruck, AHoistOnASlopeWarnsUntilTheBodyIsDown) {
   Hoist(0.32F);
   ASSERT_THAT(Kinds(), ElementsAre(EventKind::kUnsafeTip, EventKind::kRolloverWarning));

@@ -68,7 +68,8 @@ TEST_P(AtTheMine, ASideSlopeOrAnEmergencyStopIsNoWarning) {
     const Findings findings = MakeDrive(scenario).Run();
     EXPECT_EQ(findings.warned_s, kNever) << scenario;
     EXPECT_THAT(findings.Of(EventKind::kUnsafeTip), IsEmpty()) << scenario;
-    EXPECT_THAT(findings.states, Each(::testing::AnyOf(HaulState::kUnknown, HaulState::kHauling))) << scenario;
+    EXPECT_THAT(findings.states, Each(::testing::AnyOf(HaulState::kUnknown, HaulState::kHauling)))
+        << scenario;
   }
 }
 

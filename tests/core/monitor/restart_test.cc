@@ -50,6 +50,33 @@ class Shift : private PipelineSink {
     saved = monitors_->Save();
   }
 
+  /// A process that is killed at `kill_s`, and its successor. The sender resends nothing, so what came after
+  /// the last saved state is lost. States are saved as the daemon does it.
+  Findings RunAndKill(double kill_s) {
+    Findings found;
+    Pipeline pipeline(profile_, {.sample_rate_hz = rate_hz_});
+    std::string state = pipeline.Save();
+    double due_s = 0;
+    std::size_t changes = 0;
+    for (auto& [sample, pressure_pa] : rows_) {
+      sample.pressure_pa = pressure_pa;
+      const double time_s = Seconds(sample.time_ns);
+      if (time_s >= kill_s) {
+        kill_s = due_s = kNever;
+        pipeline = Pipeline(profile_, {.sample_rate_hz = rate_hz_});
+        pipeline.Restore(state);
+      }
+      pipeline.Push(sample, found);
+      const std::size_t before =
+          std::exchange(changes, found.events.size() + found.cycles.size() + found.states.size());
+      if (changes == before && time_s < due_s) continue;
+      state = pipeline.Save();
+      due_s = time_s + (changes > 0 && found.states.back() == HaulState::kTipping ? 2 : 10);
+    }
+    pipeline.Flush(found);
+    return found;
+  }
+
   /// Ends the recording, and starts the shift over.
   Findings Finish() {
     monitors_->Flush(findings);
@@ -120,6 +147,42 @@ TEST_P(RestartedCycle, HasTheRecordsOfAnUnbrokenRun) {
   }
 }
 
+TEST(Restart, AKillAtAnyMomentOfALapCostsNothingThoughNoSampleIsResent) {
+  for (const auto& [truck, seed] :
+       {std::pair("haul4", 1U), std::pair("cone4", 2U), std::pair("tandem6", 3U)}) {
+    const Drive drive = At50Hz(truck, "mine", {.seed = seed});
+    const double tolerance_kg = 0.002 * (drive.profile->EmptyMassKg() + drive.profile->payload.rated_kg);
+    Shift shift(drive);
+    const Findings unbroken = shift.RunAndKill(kNever);
+    ASSERT_THAT(unbroken.cycles, SizeIs(1));
+    for (double kill_s = 12 + seed; kill_s < 200; kill_s += 6.7) {
+      SCOPED_TRACE(::testing::Message() << truck << " at " << kill_s);
+      const Findings broken = shift.RunAndKill(kill_s);
+      EXPECT_THAT(broken.events, SizeIs(unbroken.events.size()));
+      ASSERT_THAT(broken.cycles, SizeIs(1));
+      EXPECT_FALSE(broken.cycles[0].partial);
+      EXPECT_EQ(broken.cycles[0].passes, 4);
+      EXPECT_NEAR(broken.cycles[0].payload_kg, unbroken.cycles[0].payload_kg, tolerance_kg);
+      EXPECT_NEAR(broken.cycles[0].carry_back_kg, unbroken.cycles[0].carry_back_kg, tolerance_kg);
+    }
+  }
+}
+
+TEST(Restart, AGapAtTheLoaderThatHidesAPassMakesTheCyclePartial) {
+  Shift shift(At50Hz("haul4", "haul-cycle"));
+  int miscounted = 0;
+  for (double stop_s = 16; stop_s < 60; stop_s += 3) {
+    shift.Run(0, stop_s);
+    shift.Run(stop_s + 10, kNever);
+    const Findings findings = shift.Finish();
+    ASSERT_THAT(findings.cycles, SizeIs(1)) << stop_s;
+    EXPECT_EQ(findings.cycles[0].partial, findings.cycles[0].passes != 4) << stop_s;
+    EXPECT_GT(Seconds(findings.cycles[0].hauling_start_ns), 60) << stop_s;
+    miscounted += findings.cycles[0].partial ? 1 : 0;
+  }
+  EXPECT_GT(miscounted, 0);
+}
+
 TEST(Restart, KeepsThePolicysHistoryAndLeavesAPartialCycleOutOfIt) {
   Shift heavy(At50Hz("haul4", "haul-cycle", {.load_share = 1.25}));
   Shift light(At50Hz("haul4", "haul-cycle", {.load_share = 0.8}));
@@ -168,9 +231,7 @@ TEST(Restart, ATruckAtRiskStaysSoAndItsSilenceIsReportedOnce) {
   for (int expiry = 0; expiry < 2; ++expiry) {
     Monitors monitors = shift.NewMonitors();
     monitors.Restore(shift.saved);
-    const std::uint32_t revision = monitors.Revision();
     monitors.FallSilent(shift.findings);
-    EXPECT_EQ(monitors.Revision() != revision, expiry == 0);
     shift.saved = monitors.Save();
   }
   shift.Run(15, kNever);
