@@ -43,7 +43,8 @@ class CycleTracker {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(weigher_, tare_, duty_, policy_, state_, awaits_carry_back_, overload_reported_, part_tipped_,
-            in_pass_, state_before_pass_, held_kg_, held_ns_, decided_ns_, bucket_kg_, since_tipping_s_);
+            in_pass_, state_before_pass_, held_kg_, held_ns_, decided_ns_, bucket_kg_, since_tipping_s_,
+            resumed_, pass_interrupted_, last_quick_kg_, steady_s_, departed_s_);
     HaulCycle& cycle = cycle_;
     archive(cycle.loading_start_ns, cycle.hauling_start_ns, cycle.tipping_start_ns, cycle.end_ns,
             cycle.passes, cycle.payload_kg, cycle.weighed_moving, cycle.payload_offset_x_m,

@@ -32,11 +32,10 @@ void MomentReader::Read(const Interval& interval, const Estimate& last) {
         last.auxiliary.body_up > 0.5F ? std::max(vehicle.body_angle_rad, 2 * kTuning.body_up_rad) : 0;
   }
 
-  // Without a speed, an estimator that is warming up has yet to see the motion.
-  if (vehicle.moving || now_.speed_mps > kTuning.walking_mps) {
-    now_.moving_s = std::min(now_.moving_s + now_.duration_s, kTuning.longest_mean_s);
-  } else if ((now_.flags & flag::kWarmingUp) == 0 || !std::isnan(now_.speed_mps)) {
-    now_.moving_s = 0;
+  // Without a speed, an estimator that is warming up cannot tell yet.
+  if ((now_.flags & flag::kWarmingUp) == 0 || !std::isnan(now_.speed_mps)) {
+    const bool moving = vehicle.moving || now_.speed_mps > kTuning.walking_mps;
+    now_.moving_s = moving ? std::min(now_.moving_s + now_.duration_s, kTuning.longest_mean_s) : 0;
   }
   ReadPosition(last.auxiliary);
 }

@@ -49,6 +49,7 @@ class Monitors::Units {
     if ((estimate.flags & flag::kImplausible) != 0) [[unlikely]] {
       // The rows that led up to it are no better.
       short_.Clear();
+      haul_.Restart();
     } else {
       short_.Add(estimate);
       if (short_.count == samples_per_short_ || estimate.time_ns >= short_due_ns_) [[unlikely]]
@@ -166,7 +167,6 @@ class Monitors::Units {
     long_.Clear();
     long_s_ = 0;
     rollover_.Restart();
-    haul_.Restart();
     hits_.Restart();
   }
 
@@ -175,12 +175,16 @@ class Monitors::Units {
     const double counted_s = short_.count * period_s_;
     const double elapsed_s =
         (static_cast<double>(last.time_ns) - static_cast<double>(reader_.Now().time_ns)) / 1e9;
-    const bool interrupted = short_due_ns_ == kNotDue || elapsed_s > kTuning.longest_step_s + 2 * period_s_;
+    const bool gap = std::abs(elapsed_s) > kTuning.longest_step_s + 2 * period_s_;
+    const bool interrupted = short_due_ns_ == kNotDue || gap;
     const double duration_s =
         interrupted ? counted_s : std::max(counted_s, period_s_ * std::rint(elapsed_s / period_s_));
     short_.Close(last, static_cast<float>(duration_s / short_.count));
     if (interrupted) {
       Interrupt();
+      // A bucket's weight drifts as the gas cools, so it must not wait for a warm-up. A truck that stands
+      // and has missed no samples needs none.
+      if (gap || reader_.Now().moving_s > 0) haul_.Restart();
       if (elapsed_s > kTuning.fix_age_s) reader_.ForgetPosition();
       if (elapsed_s > counted_s && elapsed_s < kTuning.brief_gap_s)
         haul_.Bridge(short_, static_cast<float>(elapsed_s - counted_s));

@@ -12,7 +12,7 @@ constexpr float kNotWeighedKg = std::numeric_limits<float>::infinity();
 }  // namespace
 
 void Weigher::Smooth(const Moment& now) {
-  if ((now.flags & flag::kWarmingUp) != 0) return;
+  if ((now.flags & flag::kWarmingUp) != 0 && (smoothed_s_ == 0 || now.IsUnderWay())) return;
   // At first it is a plain mean of all there is.
   smoothed_s_ = std::min(smoothed_s_ + now.duration_s, kTuning.longest_mean_s);
   const float lag_s = std::max(kTuning.quick_filter_s, now.duration_s);

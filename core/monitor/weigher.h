@@ -30,7 +30,7 @@ class Weigher {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(quick_kg_, mean_kg_, weighed_s_);
+    archive(smoothed_s_, half_smoothed_kg_, quick_kg_, mean_kg_, weighed_s_);
   }
 
  private:
