@@ -67,7 +67,7 @@ std::string SmootherCode(const StrutdSmoother& smoother) {
                  STRUTD_FIELD(smoother, first_tap_age), STRUTD_FIELD(smoother, lag_samples),
                  STRUTD_FIELD(smoother, span), STRUTD_FIELD(smoother, sensor_delay_s),
                  STRUTD_FIELD(smoother, mean_decay), STRUTD_FIELD(smoother, power_decay),
-                 STRUTD_FIELD(smoother, change_fade)});
+                 STRUTD_FIELD(smoother, change_fade), STRUTD_FIELD(smoother, acceleration_noise_power)});
 }
 
 std::string TableCode(const StrutdTable& table, std::size_t strut) {

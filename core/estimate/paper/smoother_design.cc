@@ -39,6 +39,8 @@ constexpr double kStepHz = 0.1;
 // Noise that follows the sensor's filter: conversion steps, wiring, and the jitter of timestamps.
 constexpr double kUnfilteredNoiseShare = 0.3;
 constexpr double kConverterSteps = 65536;
+// A sensor may be 40 % noisier than its profile says.
+constexpr double kNoisePowerMargin = 2;
 
 double SpeedSpectrumShape(double frequency_hz, double band_hz) {
   return 1 / (1 + std::pow(frequency_hz / band_hz, 8)) +
@@ -65,6 +67,7 @@ double TypicalStiffnessPaPerM(const Strut& strut) {
 
 struct Covariances {
   TapVector between_changes = TapVector::Zero();  // By their distance in taps.
+  TapVector of_noise = TapVector::Zero();         // Its share of those.
   TapVector with_rate = TapVector::Zero();
   TapVector with_acceleration = TapVector::Zero();
 };
@@ -93,11 +96,12 @@ Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double str
     const double power = rate_variance * SpeedSpectrumShape(frequency_hz, band_hz) / speed_total;
     const double noise = filtered ? noise_variance * std::norm(response) / noise_total : 0.0;
     const Complex change = response * (1.0 - delay) / s;
-    const double change_power = power * std::norm(change) + noise * std::norm(1.0 - delay);
+    const double noise_power = noise * std::norm(1.0 - delay);
     const Complex with_rate = power * change * std::exp(s * ahead_s);
     Complex age = 1;
     for (int tap = 0; tap < kStrutdTaps; ++tap, age *= delay) {
-      sums.between_changes(tap) += change_power * age.real();
+      sums.between_changes(tap) += power * std::norm(change) * age.real();
+      sums.of_noise(tap) += noise_power * age.real();
       sums.with_rate(tap) += (with_rate * age).real();
       sums.with_acceleration(tap) += (with_rate * age * std::conj(s)).real();
     }
@@ -105,19 +109,23 @@ Covariances SumOverSpectrum(const Strut& strut, const Sensor& sensor, double str
 
   const double white_variance = noise_variance * (filtered ? std::pow(kUnfilteredNoiseShare, 2) : 1.0) +
                                 std::pow(sensor.full_scale_pa / kConverterSteps, 2) / 12;
-  sums.between_changes(0) += 2 * white_variance;
-  sums.between_changes(1) -= white_variance;
+  sums.of_noise(0) += 2 * white_variance;
+  sums.of_noise(1) -= white_variance;
+  sums.between_changes += sums.of_noise;
   return sums;
 }
 
-void SolveTaps(const Covariances& covariances, double stride_s, StrutdSmoother& smoother) {
-  Eigen::Matrix<double, kStrutdTaps, kStrutdTaps> normal;
+Eigen::Matrix<double, kStrutdTaps, kStrutdTaps> MatrixOf(const TapVector& by_distance) {
+  Eigen::Matrix<double, kStrutdTaps, kStrutdTaps> matrix;
   for (int row = 0; row < kStrutdTaps; ++row) {
-    for (int column = 0; column < kStrutdTaps; ++column) {
-      normal(row, column) = covariances.between_changes(std::abs(row - column));
-    }
+    for (int column = 0; column < kStrutdTaps; ++column)
+      matrix(row, column) = by_distance(std::abs(row - column));
   }
-  const auto solver = normal.ldlt();
+  return matrix;
+}
+
+void SolveTaps(const Covariances& covariances, double stride_s, StrutdSmoother& smoother) {
+  const auto solver = MatrixOf(covariances.between_changes).ldlt();
 
   // A Lagrange multiplier fixes the sum of the taps, which is the response to a steady rise.
   const TapVector for_ones = solver.solve(TapVector::Ones().eval());
@@ -130,6 +138,8 @@ void SolveTaps(const Covariances& covariances, double stride_s, StrutdSmoother& 
   for (int tap = 0; tap < kStrutdTaps; ++tap) {
     smoother.taps[tap] = {static_cast<float>(rate(tap)), static_cast<float>(acceleration(tap))};
   }
+  smoother.acceleration_noise_power =
+      static_cast<float>(kNoisePowerMargin * acceleration.dot(MatrixOf(covariances.of_noise) * acceleration));
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ void StrutdResetTracker(const struct StrutdSmoother* smoother, struct StrutdTrac
   tracker->mean_weight = 0.0f;
   tracker->rate_power = kNegligible;
   tracker->acceleration_power = kNegligible;
+  tracker->excess_power = 0.0f;
 }
 
 /* Returns the newest reading; older ones follow it. */
@@ -55,6 +56,16 @@ static void Track(const struct StrutdSmoother* smoother, struct StrutdTracker* t
       (tracker->acceleration_power + kNegligible) * decay + acceleration * acceleration;
 }
 
+/* The taps suit a laden strut. An empty one is so soft that their noise would pass for tonnes of inertia, so
+ * p'' is weighted by the share of its recent power that is not noise (a Wiener gain). */
+static float SignalShare(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
+                         float acceleration) {
+  const float noise = smoother->acceleration_noise_power;
+  const float follow = 4.0f * (1.0f - smoother->power_decay); /* Over a quarter of a second. */
+  tracker->excess_power += follow * (acceleration * acceleration - noise - tracker->excess_power);
+  return tracker->excess_power > 0.0f ? tracker->excess_power / (tracker->excess_power + noise) : 0.0f;
+}
+
 struct StrutdSignal StrutdSmooth(const struct StrutdSmoother* smoother, struct StrutdTracker* tracker,
                                  struct StrutdReading* history, float pressure_pa, bool good) {
   const struct StrutdReading* const newest = Remember(smoother, tracker, history, pressure_pa, good);
@@ -79,6 +90,7 @@ struct StrutdSignal StrutdSmooth(const struct StrutdSmoother* smoother, struct S
   Track(smoother, tracker, &signal);
   signal.mean_pa = tracker->mean_pa;
   signal.frequency_radps = sqrtf(tracker->acceleration_power / tracker->rate_power);
+  signal.acceleration_pa_per_s2 *= SignalShare(smoother, tracker, acceleration);
   return signal;
 }
 

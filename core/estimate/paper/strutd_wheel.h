@@ -42,6 +42,7 @@ struct StrutdSmoother {
   float mean_decay;     /* Of the running mean pressure, for each sample. */
   float power_decay;    /* Of the running squares that give the frequency. */
   float change_fade;    /* Of the last change of pressure, while readings are bad. */
+  float acceleration_noise_power; /* The mean square of p'' that noise alone can give. */
 };
 
 /* A wheel's history is 2 * span of these: a ring held twice over, so that no read has to wrap. */
@@ -57,6 +58,7 @@ struct StrutdTracker {
   float mean_weight; /* How many samples mean_pa stands for. */
   float rate_power;
   float acceleration_power;
+  float excess_power; /* The recent mean square of p'' beyond its noise. */
 };
 
 /* The gas pressure, lag_samples ago. */
