@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <span>
 #include <utility>
 
 #include "core/estimate/shared_cache.h"
@@ -15,8 +17,13 @@ namespace {
 constexpr double kGapSettlingS = 0.1;
 /// The period of kMinSampleRateHz, which a measured one may exceed a little.
 constexpr double kLongestPeriodS = 1.05 / kMinSampleRateHz;
-/// Rounding errs by 0.29 of a step, and a dead band by up to 0.58 of its width.
-constexpr double kNoisePerStep = 0.4;
+/// Rounding errs by 0.29 of a step, and a dead band by up to 0.58 of its width. No filter softens either.
+constexpr double kNoisePerStep = 0.7;
+/// A soft strut moves so far within a step of this share of its pressure that wheel hop hides in it.
+constexpr double kHopHidingShare = 0.02;
+/// The body's state outlives an outage this short, and then only the struts have to be found again.
+constexpr double kBriefOutageS = 2;
+constexpr double kStrutWarmUpS = 0.25;
 
 /// No tray holds more, and no tyre survives a greater share of that truck's weight.
 constexpr double kMostRatedPayloads = 2.5;
@@ -96,11 +103,19 @@ void Estimation::Restore(std::optional<std::string_view> estimator, std::string_
   estimator_ = std::move(restored);
 }
 
-void Estimation::Restart(const EstimatorInput& first) {
-  if (timeline_.PeriodS() != feed_period_s_) SetPeriod(timeline_.PeriodS());
+void Estimation::Restart(const EstimatorInput& first, double outage_s) {
+  const bool same_rate = timeline_.PeriodS() == feed_period_s_;
+  const int unfinished_steps = warm_up_steps_;
+  if (!same_rate) SetPeriod(timeline_.PeriodS());
   queue_.Reset(first, estimate_);
   monitors_.Restart(feed_period_s_);
   WarmUp(first);
+  // Otherwise a link that drops out every second or two would never be weighed or warned for.
+  if (same_rate && outage_s < kBriefOutageS) {
+    warm_up_steps_ =
+        std::max(unfinished_steps - static_cast<int>(outage_s / setup_.period_s),
+                 setup_.lag_samples + static_cast<int>(std::ceil(kStrutWarmUpS / setup_.period_s)));
+  }
   gap_steps_ = 0;
   weight_n_ = 0;
 }
@@ -116,9 +131,14 @@ void Estimation::Suit(const SensorTraits& sensors, const EstimatorInput& newest)
     return (was ? sensors.mean_interval_s : sensors.shortest_interval_s) > period_s;
   };
   const bool too_slow = is_slower(kLongestPeriodS, (steady_flags_ & flag::kTooSlowToWarn) != 0);
+  const auto pressures_pa = std::span(newest.pressure_pa).first(estimate_.wheel_count);
+  const double mean_pa =
+      std::reduce(pressures_pa.begin(), pressures_pa.end(), 0.0) / static_cast<double>(pressures_pa.size());
+  const bool hides_hop =
+      sensors.suspected_step_pa > (setup_.slow_readings ? 0.7 : 1) * kHopHidingShare * mean_pa;
   const bool slow = feed_period_s_ * kQuasiStaticBelowHz <= 1 &&
-                    is_slower(1.01 / kQuasiStaticBelowHz, setup_.slow_readings);
-  const double noise_pa = std::max(profile_->sensor.noise_pa, kNoisePerStep * sensors.coarse_step_pa);
+                    (hides_hop || is_slower(1.01 / kQuasiStaticBelowHz, setup_.slow_readings));
+  const double noise_pa = std::hypot(profile_->sensor.noise_pa, kNoisePerStep * sensors.suspected_step_pa);
   const double used_pa = setup_.profile->sensor.noise_pa;
   constexpr double kNoiseTolerance = 1.6;
   const bool other_noise = noise_pa > kNoiseTolerance * used_pa || used_pa > kNoiseTolerance * noise_pa;
@@ -126,7 +146,7 @@ void Estimation::Suit(const SensorTraits& sensors, const EstimatorInput& newest)
   if (slow != setup_.slow_readings || other_noise) {
     timeline_.CountSensorChange();
     if (other_noise)
-      setup_.profile = sensors.coarse_step_pa > 0 ? WithMoreNoise(profile_, noise_pa) : profile_;
+      setup_.profile = sensors.suspected_step_pa > 0 ? WithMoreNoise(profile_, noise_pa) : profile_;
     setup_.slow_readings = slow;
     ReplaceEstimator();
     WarmUp(newest);

@@ -20,8 +20,9 @@ class Estimation {
  public:
   Estimation(std::shared_ptr<const Profile> profile, const PipelineOptions& options, Timeline& timeline);
 
-  /// Starts anew at `first`, at the timeline's period. What the estimator has learned is kept.
-  void Restart(const EstimatorInput& first);
+  /// Starts anew at `first`, at the timeline's period. What the estimator has learned is kept. `outage_s`
+  /// is how long the feed was silent, or infinite if that is not known.
+  void Restart(const EstimatorInput& first, double outage_s);
 
   /// Warms another estimator up at `newest` if the present one does not suit such sensors.
   void Suit(const SensorTraits& sensors, const EstimatorInput& newest);

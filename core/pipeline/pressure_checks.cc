@@ -13,10 +13,15 @@ namespace {
 
 /// About a radian of wheel hop: a trend says little beyond that.
 constexpr double kTrendLifeS = 0.02;
+/// A trend is the mean over this long, since at a high rate one change is mostly noise.
+constexpr double kTrendSpanS = 0.008;
 /// No strut changes its pressure by more than this share in the life of a trend; a step in the data can.
 constexpr float kMaxCoastShare = 0.2F;
 /// At a low rate, a few lost readings outlast the longest gap that is bridged.
 constexpr std::int64_t kLeastPatience = 4;
+
+/// Of full scale: no converter has fewer than 7 bits.
+constexpr float kCoarsestShare = 1.0F / 128;
 
 /// From this many repeats on, a reading is compared with the others.
 constexpr std::int64_t kWatchedRepeats = 8;
@@ -66,6 +71,7 @@ void PressureChecks::Restart(double period_s) {
   period_s_ = static_cast<float>(period_s);
   max_leap_ = static_cast<float>(MaxPressureLeap(std::min(period_s, 0.1)));
   trend_decay_ = static_cast<float>(std::exp(-period_s / kTrendLifeS));
+  trend_follow_ = static_cast<float>(std::min(period_s / kTrendSpanS, 1.0));
   patience_ = std::max(kLeastPatience, static_cast<std::int64_t>(Timeline::kMaxBridgedS / period_s));
   for (Channel& channel : channels_) {
     channel.last_pressure_pa = kMissing;
@@ -87,7 +93,10 @@ inline Flags PressureChecks::TakeGood(std::size_t wheel, float reading_pa, float
     return follows_trends_ ? flag::kGap : 0;
   }
   input.pressure_pa[wheel] = pressure_pa;
-  channel.trend_pa = change_pa / static_cast<float>(now_ - std::exchange(channel.read_at, now_));
+  const auto periods = static_cast<float>(now_ - std::exchange(channel.read_at, now_));
+  // The first reading has no trend.
+  const float trend_pa = std::isnan(change_pa) ? 0 : change_pa / periods;
+  channel.trend_pa += std::min(periods * trend_follow_, 1.0F) * (trend_pa - channel.trend_pa);
   if (channel.habits.Repeats() >= kWatchedRepeats && IsFrozen(wheel, input)) [[unlikely]]
     return flag::kSensorFault;
   return news == SensorHabits::News::kLeap ? flag::kGap : 0;
@@ -157,8 +166,7 @@ void PressureChecks::Guess(std::size_t wheel, EstimatorInput& input) {
   Channel& channel = channels_[wheel];
   input.unread |= 1U << wheel;
   channel.last_pressure_pa = kMissing;
-  // The first reading has no trend.
-  if (!follows_trends_ || std::isnan(channel.trend_pa)) return;
+  if (!follows_trends_) return;
   const float limit_pa = kMaxCoastShare * (1 - trend_decay_) * input.pressure_pa[wheel];
   channel.trend_pa = std::clamp(channel.trend_pa, -limit_pa, limit_pa);
   input.pressure_pa[wheel] += channel.trend_pa;
@@ -268,6 +276,9 @@ SensorTraits PressureChecks::Traits() const {
   for (const Channel& channel : channels_) {
     const SensorHabits& habits = channel.habits;
     traits.coarse_step_pa = std::max(traits.coarse_step_pa, habits.CoarseStepPa());
+    const float suspected_pa =
+        habits.SuspectedStepPa() < kCoarsestShare * full_scale_pa_ ? habits.SuspectedStepPa() : 0;
+    traits.suspected_step_pa = std::max({traits.suspected_step_pa, traits.coarse_step_pa, suspected_pa});
     traits.shortest_interval_s =
         std::max(traits.shortest_interval_s, period_s_ * (streams ? habits.ShortestInterval() : 1));
     traits.mean_interval_s =

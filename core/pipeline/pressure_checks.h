@@ -15,6 +15,7 @@ namespace strutd {
 /// What the readings have shown of the sensors, where that matters to an estimator.
 struct SensorTraits {
   float coarse_step_pa = 0;       ///< The coarsest; 0 if the profile's noise covers all steps.
+  float suspected_step_pa = 0;    ///< As coarse or coarser, since it needs no proof.
   float shortest_interval_s = 0;  ///< Between the readings of the slowest sensor.
   float mean_interval_s = 0;
 };
@@ -98,6 +99,7 @@ class PressureChecks {
   float noise_pa_;
   float period_s_ = 0;
   float trend_decay_ = 0;
+  float trend_follow_ = 1;
   std::int64_t patience_ = 0;  ///< In periods: how long any sensor may go unread.
 };
 

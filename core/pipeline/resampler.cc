@@ -115,7 +115,7 @@ inline bool Resampler::Take(const Sample& sample, PipelineSink& sink) {
   if (placement.kind == Timeline::Placement::Kind::kDrop) [[unlikely]]
     return Drop(sample);
   if (placement.kind == Timeline::Placement::Kind::kRestart) [[unlikely]] {
-    Restart(sample, sink);
+    Restart(sample, since_ns, sink);
   } else if (placement.held) [[unlikely]] {
     Hold(sample, since_ns, placement.missing, sink);
   } else if (placement.missing > 0 || estimation_.PointsPerSample() > 1) [[unlikely]] {
@@ -142,12 +142,14 @@ inline void Resampler::Check(const Sample& sample, int periods) {
     estimation_.NoteGap(1);
 }
 
-void Resampler::Restart(const Sample& sample, PipelineSink& sink) {
+void Resampler::Restart(const Sample& sample, std::int64_t since_ns, PipelineSink& sink) {
   const bool interrupted = running_;
   EndLookahead(flag::kGap, sink);
   checks_.Restart(timeline_.PeriodS());
   Check(sample, 1);
-  estimation_.Restart(input_);
+  const double outage_s = SecondsBetween(since_ns, sample.time_ns);
+  estimation_.Restart(input_,
+                      interrupted && outage_s > 0 ? outage_s : std::numeric_limits<double>::infinity());
   if (interrupted) estimation_.NoteGap(0);
   running_ = true;
 }

@@ -42,7 +42,7 @@ class Resampler {
   void FollowClockSetBack(std::int64_t time_ns);
   bool Take(const Sample& sample, PipelineSink& sink);
   void Check(const Sample& sample, int periods);
-  void Restart(const Sample& sample, PipelineSink& sink);
+  void Restart(const Sample& sample, std::int64_t since_ns, PipelineSink& sink);
   void Bridge(const Sample& sample, int missing, PipelineSink& sink);
   void Hold(const Sample& sample, std::int64_t since_ns, int missing, PipelineSink& sink);
   void EndLookahead(Flags flags, PipelineSink& sink);

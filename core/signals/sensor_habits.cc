@@ -6,8 +6,8 @@
 namespace strutd {
 namespace {
 
-/// Rounding to a step of this many noises doubles the noise.
-constexpr float kCoarseNoises = 6;
+/// Rounding follows the sensor's filter, so at a step of this many noises it outweighs the noise in p''.
+constexpr float kCoarseNoises = 3;
 /// A change within this factor of the smallest is one step, or one crossing of a dead band.
 constexpr float kSingleStep = 1.5F;
 /// Changes of no particular size fall that close to their smallest this often about once in 2,000 windows.
@@ -103,6 +103,14 @@ SensorHabits::News SensorHabits::StudyRest(float change_pa) {
 
 void SensorHabits::StudyStep(float change_pa) {
   const float smallest_pa = SmallestChangePa();
+  // A suspicion that has been disproved is not raised again, since each costs a warm-up.
+  if (change_pa <= kCoarseNoises * noise_pa_ ||
+      (std::isfinite(smallest_pa) && kSingleStep * change_pa < smallest_pa)) {
+    if (std::exchange(suspected_step_pa_, 0) > 0 || change_pa <= kCoarseNoises * noise_pa_)
+      may_suspect_ = false;
+  } else if (may_suspect_ && repeats_ >= 2 && change_pa < kSingleStep * smallest_pa) {
+    suspected_step_pa_ = std::min(change_pa, smallest_pa);
+  }
   if (kSingleStep * change_pa < smallest_pa) window_.single_steps = 0;
   if (change_pa < kSingleStep * smallest_pa) ++window_.single_steps;
   if (kSingleStep * change_pa < step_pa_) ++window_.finer_steps;

@@ -44,6 +44,8 @@ class SensorHabits {
   [[nodiscard]] bool IsPlain() const { return plain_; }
   /// The step or dead band, if it is too coarse for the stated noise; otherwise 0.
   [[nodiscard]] float CoarseStepPa() const { return step_pa_; }
+  /// A step that its first changes suggest, before they have proved it; otherwise 0.
+  [[nodiscard]] float SuspectedStepPa() const { return suspected_step_pa_; }
   /// Of its recent changes; infinite if it has never changed.
   [[nodiscard]] float SmallestChangePa() const { return std::min(earlier_smallest_pa_, window_.smallest_pa); }
   /// Its steps are finer than its noise, so it should hardly ever stand still.
@@ -111,6 +113,8 @@ class SensorHabits {
 
   float earlier_smallest_pa_ = kInfinity;  ///< Of the window before.
   float step_pa_ = 0;
+  float suspected_step_pa_ = 0;
+  bool may_suspect_ = true;
   bool streams_ = false;
   int adjacent_repeats_ = 0;
   int hold_evidence_ = 0;
