@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/survey/store_tables.h"
+
 namespace strutd::wire {
 namespace {
 
@@ -129,15 +131,9 @@ survey::RoadMap::Tile UnpackTile(std::string_view bytes) {
 }
 
 survey::TileKey ReadTiles(sql::Database& database, survey::TileKey after, survey::RoadMap& map) {
-  constexpr std::size_t kPageBytes = std::size_t{1} << 20;
-  survey::TileKey last = -1;
-  sql::Rows rows =
-      database.Query("SELECT tile, cells FROM road_tiles WHERE tile > ?1 ORDER BY tile LIMIT 100", after);
-  for (std::size_t bytes = 0; bytes < kPageBytes && rows.Next(); bytes += rows.Bytes(1).size()) {
-    last = rows.Integer(0);
-    map.Tiles()[last] = UnpackTile(rows.Bytes(1));
-  }
-  return last;
+  return survey::VisitTilesAfter(database, after, [&](survey::TileKey key, std::string_view tile) {
+    map.Tiles()[key] = UnpackTile(tile);
+  });
 }
 
 }  // namespace strutd::wire

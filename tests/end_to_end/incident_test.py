@@ -3,13 +3,14 @@ import gzip
 
 import pytest
 
-from support.api import pb
 from support.mine import SITE, SITE_PROFILES, replay_run
 from support.outputs import csv_rows
 from support.process import strutctl
 from support.records import token_identity
 from support.streams import ROLLOVER, Stream
 from support.waiting import wait_until
+
+WARNING_LEVEL = 2
 
 
 def listed(command, *source, **options):
@@ -43,14 +44,14 @@ def test_an_event_gives_a_recording_that_raises_it_again(start_daemon, request, 
     again = listed("events", "--kind", "rollover_warning", "--profile", profile, recording)[0]
     assert float(again["time_s"]) == pytest.approx(float(warning["time_s"]), abs=0.2)
     strutctl("report", "--profile", profile, recording, "-o", tmp_path / "incident.html")
-    assert "no incident is kept" in strutctl("incident", "absent", *server, status=2).stderr
+    assert "no incident is kept" in strutctl("incident", "absent", *server, status=1).stderr
 
 
 def test_a_truck_that_falls_silent_leaves_all_that_it_sent(start_daemon):
     daemon = start_daemon({"fleet": {"silent_after_s": 1}})
     stream = Stream(daemon.channel())
     first = 0
-    while pb.ROLLOVER_LEVEL_WARNING not in stream.reply(ROLLOVER.batch("a", first)).rollover_level:
+    while WARNING_LEVEL not in stream.reply(ROLLOVER.batch("a", first)).rollover_level:
         first += 36
         assert first < ROLLOVER.rows
     stream.reply(ROLLOVER.batch("a", first + 36))
@@ -73,4 +74,4 @@ def test_the_oldest_incidents_make_room_and_rights_hide_the_rest(start_daemon):
     assert daemon.metrics().value("strutd_incidents_expired_total") == 6 - len(kept)
     north = {"env": {"STRUTD_TOKEN": "north"}}
     assert not listed("incident", *server, **north)
-    assert "no incident is kept" in strutctl("incident", kept[0]["id"], *server, status=2, **north).stderr
+    assert "no incident is kept" in strutctl("incident", kept[0]["id"], *server, status=1, **north).stderr

@@ -13,7 +13,7 @@
 #include "core/input_error.h"
 #include "core/text/text.h"
 #include "proto/record_conversion.h"
-#include "proto/survey/incident_table.h"
+#include "proto/survey/incident_messages.h"
 #include "strutd/v1/survey_service.grpc.pb.h"
 
 namespace strutd::cli {

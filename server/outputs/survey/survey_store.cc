@@ -8,7 +8,7 @@
 #include <limits>
 
 #include "core/input_error.h"
-#include "proto/survey/incident_table.h"
+#include "proto/survey/incident_messages.h"
 #include "proto/survey/report_messages.h"
 #include "proto/survey/road_messages.h"
 #include "server/fleet/fleet.h"

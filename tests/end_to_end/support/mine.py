@@ -1,5 +1,6 @@
 """The simulated runs of tests/data/site, and a made-up history of a large mine."""
 import contextlib
+import itertools
 import math
 import random
 import sqlite3
@@ -33,8 +34,9 @@ def distance_m(a: dict[str, Any], b: dict[str, Any]) -> float:
     return METRES_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(float(a["latitude_deg"]))))
 
 
-def _records(trucks: int, days: int, end_ns: int) -> Iterator[tuple[int, Any]]:
+def _records(run: str, trucks: int, days: int, end_ns: int) -> Iterator[tuple[int, Any]]:
     """Each cycle has four bucket passes, and one in 200 a rollover warning. The first number is the record's kind."""
+    sequences = itertools.count(1)
     minute_ns = 60 * 10**9
     wheels = [{"wheel": wheel, "tkph": 400, "charge_ratio": 1} for wheel in ("1L", "1R", "2L", "2R")]
     bucket = pb.Record(profile="haul4", event={"kind": pb.EVENT_KIND_BUCKET_PASS, "description": "Bucket pass: 22.0 t"})
@@ -50,6 +52,7 @@ def _records(trucks: int, days: int, end_ns: int) -> Iterator[tuple[int, Any]]:
             "verdict": pb.PAYLOAD_VERDICT_OVER_110 if payload_kg > 99_000 else pb.PAYLOAD_VERDICT_WITHIN_110})
         for truck in range(trucks):
             for record in [bucket] * 4 + [warning] * ((lap + truck) % 200 == 0) + [cycle]:
+                record.id = f"{run}-{next(sequences)}"
                 record.vehicle_id = f"truck-{truck:03}"
                 record.time_ns = record.stored_time_ns = time_ns
                 yield record.event.kind, record
@@ -79,10 +82,11 @@ def store_history(state_dir: Path, trucks: int, days: int, road_km: int) -> None
     """Fills the empty store that a stopped daemon has left, up to the present."""
     end_ns = time.time_ns()
     with contextlib.closing(sqlite3.connect(state_dir / "records.sqlite")) as store, store:
+        (run,) = store.execute("SELECT name FROM runs").fetchone()
         store.executemany(
             "INSERT INTO records (stored_time_ns, date_ns, vehicle_id, kind, record) VALUES (?1, ?1, ?2, ?3, ?4)",
             ((record.time_ns, record.vehicle_id, kind, record.SerializeToString())
-             for kind, record in _records(trucks, days, end_ns)))
+             for kind, record in _records(run, trucks, days, end_ns)))
         store.execute("UPDATE extent SET last_stored = (SELECT max(sequence) FROM records)")
         store.executemany("INSERT INTO road_tiles VALUES (?, ?, ?)",
                           ((key, end_ns, tile.SerializeToString()) for key, tile in _tiles(road_km, end_ns).items()))

@@ -1,4 +1,4 @@
-#include "proto/survey/incident_table.h"
+#include "proto/survey/incident_messages.h"
 
 #include <algorithm>
 #include <cstdlib>
@@ -24,11 +24,9 @@ std::string IncidentRound(sql::Database& database, const v1::Record& event) {
   const std::int64_t time_ns = std::clamp(event.time_ns(), -kLatestNs, kLatestNs);
   std::string id;
   std::pair<bool, std::int64_t> best;
-  sql::Rows rows = database.Query(
-      "SELECT summary FROM incidents WHERE vehicle_id = ?1 AND time_ns BETWEEN ?2 AND ?3",
-      std::string_view(event.vehicle_id()), time_ns - Recorder::kLongestNs, time_ns + Recorder::kBeforeNs);
-  while (rows.Next()) {
-    const auto incident = ParseStored<v1::Incident>(rows.Bytes(0));
+  for (const std::string& summary : survey::IncidentsBetween(
+           database, event.vehicle_id(), time_ns - Recorder::kLongestNs, time_ns + Recorder::kBeforeNs)) {
+    const auto incident = ParseStored<v1::Incident>(summary);
     if (time_ns > std::max(incident.end_time_ns(), incident.time_ns())) continue;
     // An incident that the event began or prolonged comes before one that it only leads up to.
     const std::pair distance(time_ns < incident.time_ns(),
@@ -42,26 +40,22 @@ std::string IncidentRound(sql::Database& database, const v1::Record& event) {
 
 }  // namespace
 
-v1::ListIncidentsResponse ListIncidents(sql::Database& database, const MayRead& may_read) {
+v1::ListIncidentsResponse ListIncidents(sql::Database& database, const survey::MayRead& may_read) {
   constexpr int kMostListed = 1000;
   v1::ListIncidentsResponse response;
-  sql::Rows rows =
-      database.Query("SELECT vehicle_id, summary FROM incidents ORDER BY stored_time_ns DESC, time_ns DESC");
-  while (response.incidents_size() < kMostListed && rows.Next()) {
-    if (may_read(rows.Bytes(0))) *response.add_incidents() = ParseStored<v1::Incident>(rows.Bytes(1));
+  for (const std::string& summary : survey::LatestIncidents(database, may_read, kMostListed)) {
+    *response.add_incidents() = ParseStored<v1::Incident>(summary);
   }
   return response;
 }
 
 std::optional<v1::GetIncidentResponse> FindIncident(sql::Database& database, std::string_view id,
                                                     const std::optional<v1::Record>& event) {
-  const std::string own_id = event ? IncidentRound(database, *event) : std::string(id);
-  sql::Rows row =
-      database.Query("SELECT summary, recording FROM incidents WHERE id = ?1", std::string_view(own_id));
-  if (!row.Next()) return std::nullopt;
+  const auto stored = survey::IncidentWithId(database, event ? IncidentRound(database, *event) : id);
+  if (!stored) return std::nullopt;
   v1::GetIncidentResponse response;
-  *response.mutable_incident() = ParseStored<v1::Incident>(row.Bytes(0));
-  const auto recording = ParseStored<v1::StoredRecording>(row.Bytes(1));
+  *response.mutable_incident() = ParseStored<v1::Incident>(stored->summary);
+  const auto recording = ParseStored<v1::StoredRecording>(stored->recording);
   response.set_profile_toml(recording.profile_toml());
   response.set_csv(survey::Tape::Unpack(recording.tape()).ToCsv());
   return response;

@@ -1,18 +1,16 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string_view>
 
-#include "core/sql/database.h"
+#include "core/survey/store_tables.h"
 #include "strutd/v1/survey_service.pb.h"
 
 // Reading a store's incidents. Failures throw sql::Error.
 namespace strutd::wire {
 
-using MayRead = std::function<bool(std::string_view vehicle_id)>;
-
-[[nodiscard]] v1::ListIncidentsResponse ListIncidents(sql::Database& database, const MayRead& may_read);
+[[nodiscard]] v1::ListIncidentsResponse ListIncidents(sql::Database& database,
+                                                      const survey::MayRead& may_read);
 
 /// By its own id, or else by `event`, the record that has that id. Throws InputError if it cannot be
 /// unpacked.
