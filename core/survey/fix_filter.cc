@@ -37,9 +37,6 @@ std::optional<FixFilter::Fix> FixFilter::Step(const Position& position, std::int
       Drop(is_missing ? BadPosition::kMissing : BadPosition::kNowhere, time_ns, sink);
     return std::nullopt;
   }
-  if (position.latitude_deg == held_.latitude_deg && position.longitude_deg == held_.longitude_deg) {
-    return std::nullopt;
-  }
   held_ = position;
   const std::optional<Fix>& latest = doubted_ ? doubted_ : accepted_;
   if (latest && SecondsBetween(latest->time_ns, time_ns) < kMinSpacingS) return std::nullopt;

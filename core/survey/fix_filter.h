@@ -17,7 +17,11 @@ class FixFilter {
     bool continues = false;  ///< The truck drove here from the fix before.
   };
 
-  /// `odometer_m` limits how far the truck can have gone, if it `has_speed`.
+  /// Whether this is the last fix again, as it is in most samples.
+  [[nodiscard]] bool Holds(const Position& position) const {
+    return position.latitude_deg == held_.latitude_deg && position.longitude_deg == held_.longitude_deg;
+  }
+  /// For any other. `odometer_m` limits how far the truck can have gone, if it `has_speed`.
   [[nodiscard]] std::optional<Fix> Step(const Position& position, std::int64_t time_ns, double odometer_m,
                                         bool has_speed, PassSink& sink);
 

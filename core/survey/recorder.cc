@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
+#include <limits>
 #include <utility>
 
 namespace strutd::survey {
@@ -64,7 +66,7 @@ Scale PressureScale(const Profile& profile) {
 }
 
 /// Calls visit(index) for each row of the signal table, as a constant, so that its accessors are inlined.
-void ForEachSignal(const auto& visit) {
+[[gnu::always_inline, gnu::flatten]] inline void ForEachSignal(const auto& visit) {
   [&]<std::size_t... kIndex>(std::index_sequence<kIndex...>) {
     (visit(std::integral_constant<std::size_t, kIndex>()), ...);
   }
@@ -122,20 +124,47 @@ void Recorder::Ring::CopyTo(Tape::Track& track, std::int64_t start_ns) const {
   }
 }
 
+inline void Recorder::Mean::Add(Four values) {
+  const auto is_number = values >= -std::numeric_limits<float>::infinity();
+  sum += is_number ? values : Four{};
+  count += is_number ? Four{} + 1 : Four{};
+}
+
+inline void Recorder::Mean::Write(std::uint16_t* out) {
+  using Integers = std::int32_t __attribute__((vector_size(16)));
+  using Words = std::uint16_t __attribute__((vector_size(8)));
+  Four code = (sum / count - lowest) * per_step + 0.5F;
+  code = code > 0 ? code : Four{};
+  code = code < 0xfffe ? code : Four{} + 0xfffe;
+  code = count > 0 ? code : Four{} + 0xffff;
+  const Words words = __builtin_convertvector(__builtin_convertvector(code, Integers), Words);
+  std::memcpy(out, &words, sizeof words);
+  sum = count = Four{};
+}
+
 Recorder::Recorder(const Profile& profile, IncidentSink& sink)
     : profile_(profile),
       sink_(sink),
-      pressure_sums_pa_(profile.WheelCount()),
+      wheel_count_(profile.WheelCount()),
       fast_(kRingS / kFastPeriodS, profile.WheelCount() + kFastSignals.size()),
       slow_(kRingS * 1'000'000'000 / kSlowPeriodNs, kSlowWords) {
   slow_values_.fill(kMissing);
+  Mean pressures;
+  for (std::size_t i = 0; i < kFastSignals.size(); ++i) {
+    const Scale& motion = kScales[static_cast<std::size_t>(kFastSignals[i])];
+    motion_.lowest[i] = motion.lowest;
+    motion_.per_step[i] = 1 / motion.step;
+    pressures.lowest[i] = PressureScale(profile).lowest;
+    pressures.per_step[i] = 1 / PressureScale(profile).step;
+  }
+  pressures_.assign((wheel_count_ + 3) / 4, pressures);
 }
 
 void Recorder::Add(const Sample& sample, double period_s) {
   // Unsigned, so that a clock that went back is a long gap too.
   const std::uint64_t step_ns =
       static_cast<std::uint64_t>(sample.time_ns) - static_cast<std::uint64_t>(last_ns_);
-  if (step_ns > 1e9 * kFastPeriodS) CloseGroup();
+  if (step_ns > static_cast<std::uint64_t>(1e9 * kFastPeriodS)) CloseGroup();
   if (step_ns > kLongestGapNs) {
     Save(/*open=*/false);
     incident_.reset();
@@ -145,22 +174,24 @@ void Recorder::Add(const Sample& sample, double period_s) {
   }
   if (group_size_++ == 0) group_start_ns_ = sample.time_ns;
   last_ns_ = sample.time_ns;
-  for (std::size_t wheel = 0; wheel < pressure_sums_pa_.size(); ++wheel) {
-    pressure_sums_pa_[wheel] += sample.pressure_pa[wheel];
+  for (std::size_t i = 0; i < pressures_.size(); ++i) {
+    Mean::Four pressures_pa;
+    std::memcpy(&pressures_pa, &sample.pressure_pa[std::min(4 * i, wheel_count_ - 4)], sizeof pressures_pa);
+    pressures_[i].Add(pressures_pa);
   }
+  Mean::Four motion{};
   ForEachSignal([&](auto index) {
     constexpr SignalRow kRow = kSignalTable[index];
     constexpr auto kGet = kRow.access.get;
     const double value = kGet(sample);
-    if (std::isnan(value)) return;
     if constexpr (IsFast(kRow.signal)) {
       constexpr auto kPlace = std::ranges::find(kFastSignals, kRow.signal) - kFastSignals.begin();
-      motion_sums_[kPlace] += value;
-      ++motion_counts_[kPlace];
-    } else {
+      motion[kPlace] = value;
+    } else if (!std::isnan(value)) {
       slow_values_[index] = value;
     }
   });
+  motion_.Add(motion);
   // A rate that was measured as 50.1 Hz is not halved.
   if (group_size_ * period_s > 0.99 * kFastPeriodS) CloseGroup();
 }
@@ -169,13 +200,10 @@ void Recorder::CloseGroup() {
   if (group_size_ == 0) return;
   const std::int64_t time_ns = group_start_ns_ + (last_ns_ - group_start_ns_) / 2;
   std::uint16_t* out = fast_.Append(time_ns);
-  const Scale pressure = PressureScale(profile_);
-  const float share = 1.0F / std::exchange(group_size_, 0);
-  for (float& sum_pa : pressure_sums_pa_) out = pressure.Write(std::exchange(sum_pa, 0) * share, out);
-  for (std::size_t i = 0; i < kFastSignals.size(); ++i) {
-    const float mean = std::exchange(motion_sums_[i], 0) / std::exchange(motion_counts_[i], 0);
-    out = kScales[static_cast<std::size_t>(kFastSignals[i])].Write(mean, out);
-  }
+  group_size_ = 0;
+  for (std::size_t i = 0; i < pressures_.size(); ++i)
+    pressures_[i].Write(out + std::min(4 * i, wheel_count_ - 4));
+  motion_.Write(out + wheel_count_);
   if (time_ns - last_slow_ns_ >= kSlowPeriodNs) {
     last_slow_ns_ = time_ns;
     out = slow_.Append(time_ns);

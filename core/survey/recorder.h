@@ -41,7 +41,7 @@ class Recorder {
            kind == EventKind::kOverturned;
   }
 
-  /// Both must outlive this.
+  /// `profile` is a truck's. Both must outlive this.
   Recorder(const Profile& profile, IncidentSink& sink);
 
   /// Takes the samples that the pipeline accepted, and their nominal period.
@@ -70,19 +70,33 @@ class Recorder {
     std::vector<std::uint16_t> words_;
   };
 
+  /// Of four inputs at once, leaving out the readings that are missing.
+  struct Mean {
+    using Four = float __attribute__((vector_size(16)));
+
+    void Add(Four values);
+    /// Writes four codes, as Scale does, and starts again.
+    void Write(std::uint16_t* out);
+
+    Four lowest{};
+    Four per_step{};
+    Four sum{};
+    Four count{};
+  };
+
   void CloseGroup();
   void Save(bool open);
 
   const Profile& profile_;
   IncidentSink& sink_;
+  std::size_t wheel_count_;
 
   // The group of samples that makes the next row.
   int group_size_ = 0;
   std::int64_t group_start_ns_ = 0;
   std::int64_t last_ns_ = 0;
-  std::array<float, 4> motion_sums_{};  ///< Of the fast signals' readings.
-  std::array<float, 4> motion_counts_{};
-  std::vector<float> pressure_sums_pa_;
+  Mean motion_;
+  std::vector<Mean> pressures_;  ///< The last overlaps the one before, unless the wheels come in fours.
   std::array<double, kSignalTable.size()> slow_values_{};  ///< The latest since the last slow row.
   std::int64_t last_slow_ns_ = 0;
 

@@ -8,9 +8,17 @@
 
 namespace strutd::survey {
 
-float RoadProfiler::HighPass::Step(float input, float acceleration, float zeta, float w, float half_step_s) {
+RoadProfiler::RoadProfiler(const Profile& profile)
+    : profile_(profile),
+      per_ratio_(1 / MotionRatio(profile.axles.front(), profile.axles.front().static_travel_m)),
+      tyre_m_per_n_(1 / profile.axles.front().tyre.stiffness_n_per_m) {}
+
+inline float RoadProfiler::HighPass::Step(float input, float acceleration, float zeta, float w,
+                                          float half_step_s) {
   const float h = half_step_s;
-  const float x = (input - level - h * (rate - h * acceleration)) / (1 + w * h * (2 * zeta + w * h));
+  // Apart, so that the division is shared by both sides and need not wait for the input.
+  const float gain = 1 / (1 + w * h * (2 * zeta + w * h));
+  const float x = gain * (input - level - h * (rate - h * acceleration));
   const float half_change = h * (w * w * x - acceleration);
   level += 2 * h * (2 * zeta * w * x + rate + half_change);
   rate += 2 * half_change;
@@ -41,18 +49,15 @@ std::optional<std::array<float, 2>> RoadProfiler::Step(const Estimate& estimate,
     steady_mps2_ += BodyAccelerationMps2(estimate) - before_mps2;
   }
   const float body_mps2 = BodyAccelerationMps2(estimate);
-  steady_mps2_ = starts ? body_mps2 : std::lerp(steady_mps2_, body_mps2, std::min(step_s / kSteadyS, 1.0F));
+  steady_mps2_ = starts ? body_mps2 : steady_mps2_ + (body_mps2 - steady_mps2_) * (step_s / kSteadyS);
 
-  const Axle& axle = profile_.axles.front();
-  const float band_hz = speed_mps / kLongestWaveM;
-  const float w = 2 * std::numbers::pi * std::max(band_hz, kLowestHz);
+  const float band_hz = speed_mps * (1 / kLongestWaveM);
+  const float w = 2 * std::numbers::pi_v<float> * std::max(band_hz, kLowestHz);
   // By ISO 8608, the RMS height of a road's waves grows as the root of the longest.
-  const float to_whole_band = std::sqrt(std::max(kLowestHz / band_hz, 1.0F));
-  const float per_ratio = 1 / MotionRatio(axle, axle.static_travel_m);
+  const float to_whole_band = band_hz < kLowestHz ? std::sqrt(kLowestHz / band_hz) : 1;
   std::array<float, 2> heights_m{};
   for (std::size_t side = 0; side < 2; ++side) {
-    const float rise_m =
-        estimate.travel_m[side] * per_ratio + estimate.load_n[side] / axle.tyre.stiffness_n_per_m;
+    const float rise_m = estimate.travel_m[side] * per_ratio_ + estimate.load_n[side] * tyre_m_per_n_;
     auto& [first, second] = filters_[side];
     if (starts) filters_[side] = {HighPass{.level = rise_m}, HighPass{}};
     const float half_way_m = first.Step(rise_m, body_mps2 - steady_mps2_, kFirstZeta, w, step_s / 2);

@@ -18,12 +18,12 @@ namespace strutd::survey {
 /// that rocks cannot tell them well enough.
 class RoadProfiler {
  public:
-  static constexpr double kLongestWaveM = 5;
+  static constexpr float kLongestWaveM = 5;
   /// Any slower, and braking and bends reach into the band.
-  static constexpr double kMinSpeedMps = 2;
+  static constexpr float kMinSpeedMps = 2;
 
   /// `profile` is a truck's, and must outlive this.
-  explicit RoadProfiler(const Profile& profile) : profile_(profile) {}
+  explicit RoadProfiler(const Profile& profile);
 
   /// The heights in metres, left and right; empty for the first few metres after any break.
   [[nodiscard]] std::optional<std::array<float, 2>> Step(const Estimate& estimate, float speed_mps,
@@ -42,6 +42,8 @@ class RoadProfiler {
   [[nodiscard]] float BodyAccelerationMps2(const Estimate& estimate) const;
 
   const Profile& profile_;
+  float per_ratio_;
+  float tyre_m_per_n_;
   float run_m_ = 0;
   float payload_kg_ = kMissing;
   float per_mass_ = 0;                                ///< 1 / mass

@@ -8,7 +8,7 @@
 
 namespace strutd::survey {
 
-void Surveyor::Mean::Add(float value, float step_m) {
+inline void Surveyor::Mean::Add(float value, float step_m) {
   if (!std::isfinite(value)) return;
   sum += value * step_m;
   length_m += step_m;
@@ -46,6 +46,7 @@ void Surveyor::Step(const Estimate& estimate) {
   }
 
   const Position position{estimate.auxiliary.latitude_deg, estimate.auxiliary.longitude_deg};
+  if (fixes_.Holds(position)) return;
   std::optional<FixFilter::Fix> fix = fixes_.Step(position, estimate.time_ns, odometer_m_, has_speed, sink_);
   if (!fix) return;
   // The odometer is the front axle's, and the aerial is taken to be above the body's centre.
