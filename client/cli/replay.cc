@@ -89,7 +89,11 @@ SharedProfile GuessProfile(const ReplayArguments& arguments) {
   SharedProfile best;
   // A pipe can be read only once.
   if (std::error_code ignored; std::filesystem::is_regular_file(arguments.input.path, ignored)) {
-    for (const std::string& name : BuiltInProfileNames()) {
+    // Of two with as many wheels the first wins, and these are the ones that release 0.1 picked.
+    std::vector<std::string> names = BuiltInProfileNames();
+    std::ranges::stable_partition(names,
+                                  [](const auto& name) { return name == "haul4" || name == "wishbone6"; });
+    for (const std::string& name : names) {
       const auto profile = LoadProfile(name);
       if (best.profile && best.profile->WheelCount() >= profile->WheelCount()) continue;
       if (FitsEveryAxle(arguments.input, *profile)) best = {name, profile, true};

@@ -13,15 +13,17 @@ class BacklogWindow {
  public:
   void OnAnswer(std::size_t samples, Clock::duration round_trip) {
     shortest_round_trip_ = std::min(shortest_round_trip_, round_trip);
-    const std::size_t step = std::min(samples / 2, samples_);
-    const bool is_queueing = round_trip > shortest_round_trip_ + kTolerableQueue;
-    samples_ = std::clamp(is_queueing ? samples_ - step : samples_ + step, kFewestSamples, kMostSamples);
+    // It grows slowly, as a queue shows only a round trip later.
+    samples_ = round_trip > shortest_round_trip_ + kTolerableQueue
+                   ? samples_ - std::min(samples / 2, samples_)
+                   : samples_ + samples / 8;
+    samples_ = std::clamp(samples_, kFewestSamples, kMostSamples);
   }
 
   [[nodiscard]] std::size_t Samples() const { return samples_; }
 
  private:
-  static constexpr std::chrono::milliseconds kTolerableQueue{200};
+  static constexpr std::chrono::milliseconds kTolerableQueue{300};
   static constexpr std::size_t kFewestSamples = 256;
   /// Some milliseconds of the daemon's work.
   static constexpr std::size_t kMostSamples = 8192;

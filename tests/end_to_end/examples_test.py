@@ -32,7 +32,8 @@ def test_the_cpp_example(daemon):
     check_loads(run(BUILD_DIR / "examples/stream_loads", daemon.address).stdout)
 
 
-def test_the_python_example_needs_only_the_proto_files_and_resumes(daemon, spawn, cleanup, tmp_path):
+def test_the_python_example_needs_only_the_proto_files_and_resumes(start_daemon, spawn, cleanup, tmp_path):
+    daemon = start_daemon({"fleet": {"save_interval_s": 3600}})
     run("protoc", f"-I{SOURCE_DIR / 'proto'}", f"--python_out={tmp_path}", f"--grpc_out={tmp_path}",
         "--plugin=protoc-gen-grpc=/usr/bin/grpc_python_plugin", *SOURCE_DIR.glob("proto/strutd/v1/*.proto"))
     env = {"PYTHONPATH": str(tmp_path), "no_grpc_proxy": "127.0.0.1"}

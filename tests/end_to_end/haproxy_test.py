@@ -45,6 +45,9 @@ def start_cluster(start_daemon, spawn, authority, strutctl, tmp_path, cleanup):
         return cleanup.enter_context(grpc.secure_channel(env["STRUTD_LISTEN"], trust, [
             ("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1), ("grpc.http2.bdp_probe", 0)]))
 
+    def authorised(node):
+        return grpc.intercept_channel(node.channel(authority.certificate), WithToken())
+
     def start(**tables):
         nodes = [start_daemon(config | tables) for _ in range(3)]
         env.update({f"STRUTD_NODE{number}": f"node{number}.test:{port_of(node.address)}"
@@ -55,7 +58,7 @@ def start_cluster(start_daemon, spawn, authority, strutctl, tmp_path, cleanup):
         for number in (1, 2, 3):
             proxy.wait_for_output(f"nodes/node{number} succeeded")
         return SimpleNamespace(nodes=nodes, proxy=proxy, placement=placement, channel=channel, names=names,
-                               config=config, ca=authority.certificate,
+                               config=config, authorised=authorised,
                                options=("--server", env["STRUTD_LISTEN"], *credentials))
 
     return start
@@ -106,15 +109,18 @@ def test_a_lost_nodes_trucks_move_without_loss_and_the_others_stay(cluster, spaw
     assert summary["reconnects"] == summary["restarts"] == len(moved)
 
 
-@pytest.mark.parametrize("phase", ["loading", "hauling"])
+@pytest.mark.parametrize("phase, next_phase", [("loading", "hauling"), ("hauling", "tipping")])
 def test_nodes_on_one_database_lose_one_mid_haul_and_store_the_cycle_of_an_unbroken_run(
-        start_cluster, database_url, strutctl, spawn_strutctl, reference, phase):
+        start_cluster, database_url, strutctl, spawn_strutctl, reference, phase, next_phase):
     cluster = start_cluster(store={"url": database_url})
     trace = reference("haul4-cycle-30hz.csv")
     replay = ("replay", *cluster.options, "--profile", "haul4", "--fast", "--vehicle")
     unbroken = csv_rows(strutctl(*replay, "unbroken", trace).stdout)
-    in_phase = [row for row, estimate in enumerate(unbroken) if estimate["haul_state"] == phase]
-    moment = in_phase[len(in_phase) // 2]
+    expected = hauls.records_of(cluster.authorised(cluster.nodes[0]), "unbroken")
+    [cycle] = hauls.cycles_of(expected)
+    assert (cycle.passes, cycle.partial) == (4, False)
+    middle_s = (getattr(cycle, f"{phase}_start_time_ns") + getattr(cycle, f"{next_phase}_start_time_ns")) / 2e9
+    moment = round(30 * middle_s)
 
     lines = trace.read_text().splitlines(keepends=True)
     sender = spawn_strutctl(*replay, "truck", "-", stdin=subprocess.PIPE, text=True)
@@ -129,10 +135,7 @@ def test_nodes_on_one_database_lose_one_mid_haul_and_store_the_cycle_of_an_unbro
     assert [row["time_s"] for row in csv_rows(sender.stdout())] == [row["time_s"] for row in unbroken]
 
     for node in set(cluster.nodes) - {victim}:
-        channel = grpc.intercept_channel(node.channel(cluster.ca), WithToken())
-        expected = hauls.records_of(channel, "unbroken")
-        assert [(cycle.passes, cycle.partial) for cycle in hauls.cycles_of(expected)] == [(4, False)]
-        hauls.assert_same_records(hauls.records_of(channel, "truck"), expected)
+        hauls.assert_same_records(hauls.records_of(cluster.authorised(node), "truck"), expected)
 
 
 def test_an_unread_subscription_holds_back_no_other_stream_of_its_connection(cluster):

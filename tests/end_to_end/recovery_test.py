@@ -68,7 +68,8 @@ def test_keepalive_finds_a_silent_link_and_the_backlog_is_marked(daemon, strutct
 
 
 @pytest.mark.parametrize("how", ["stop", "kill"])
-def test_a_restart_costs_only_a_flagged_warm_up(daemon, strutctl, start_replay, reference, how):
+def test_a_restart_costs_only_a_flagged_warm_up(start_daemon, strutctl, start_replay, reference, how):
+    daemon = start_daemon({"fleet": {"save_interval_s": 3600}})
     trace = reference(TURN, rows=2880)
     replay = start_replay(daemon.address, "--lookahead-ms", 100, trace)
     replay.wait_for_output("\n", count=200)

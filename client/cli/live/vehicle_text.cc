@@ -32,10 +32,10 @@ std::string FlagsText(const client::VehicleDescription& vehicle, const Estimate&
   return text;
 }
 
-/// A float made double would print with digits that mean nothing.
+/// A float made double would print with digits that mean nothing. Ties go to the even digit, as in CSV.
 double Rounded(double value, int decimals) {
   const double scale = std::pow(10.0, decimals);
-  return std::round(value * scale) / scale + 0.0;
+  return std::nearbyint(value * scale) / scale + 0.0;
 }
 
 Json FlagsJson(Flags flags) {
