@@ -60,7 +60,7 @@ void Fleet::Reload(std::shared_ptr<const Config> config) { state_->SetConfig(std
 
 void Fleet::Sweep() {
   const auto config = CurrentConfig();
-  const bool shared = state_->store && state_->store->IsShared();
+  const bool shared = state_->HasSharedStore();
   const Clock::time_point now = Clock::now();
   for (const auto& entry : state_->Vehicles()) {
     VehicleSlot& slot = *entry.second;

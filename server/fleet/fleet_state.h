@@ -40,6 +40,7 @@ struct FleetState {
   [[nodiscard]] std::vector<std::pair<std::string, std::shared_ptr<VehicleSlot>>> Vehicles() const;
   void Erase(const std::string& vehicle_id);
 
+  [[nodiscard]] bool HasSharedStore() const { return store != nullptr && store->IsShared(); }
   void ReportUnusableState(const std::string& vehicle_id, std::string_view cause);
 
   std::atomic<std::uint64_t> config_generation{0};

@@ -103,8 +103,9 @@ bool Vehicle::Take(const Claim& claim) {
 void Vehicle::Release(std::uint64_t sender) {
   if (holder_ != sender) return;
   holder_ = 0;
-  // The sender may turn up at another node.
-  if (findings_.journal.HasChanges()) Save();
+  // The sender may turn up at another node at once, and that node's load would fence a save that waits.
+  using enum Journal::Wait;
+  if (findings_.journal.HasChanges()) Save(findings_.fleet.HasSharedStore() ? kAlways : kNever);
 }
 
 void Vehicle::FollowConfig(PipelineSink* results) {

@@ -1,14 +1,17 @@
 """A restart, an expiry, a resend or an outage leaves the records of an unbroken run."""
 import resource
+import signal
 import sqlite3
 import time
 
+import grpc
 import pytest
 
 from support.api import pb
 from support.daemon import Daemon
 from support.hauls import (SHIFT, NumberingSender, ReleasedSender, assert_same_records, cycles_of, kinds_of,
                            records_of, unbroken_records, wait_until_stored)
+from support.relay import Relay
 from support.streams import PERIOD_S, ROLLOVER, Drive, Stream, joined, list_vehicles, row_times, subscribe, time_ns
 from support.waiting import wait_until
 
@@ -45,17 +48,21 @@ def stored_kinds(daemon, vehicle, among):
     return [kind for kind in kinds_of(records_of(daemon.channel(), vehicle)) if kind in among]
 
 
-@pytest.mark.parametrize("interrupt, seed", [(Daemon.stop, 1), (Daemon.kill, 2)])
-def test_thirty_restarts_cost_no_record(start_daemon, unbroken, interrupt, seed):
+@pytest.mark.parametrize("stop_signal, seed", [(signal.SIGTERM, 1), (signal.SIGKILL, 2)])
+def test_thirty_restarts_cost_no_record(start_daemon, unbroken, stop_signal, seed):
     daemon = start_daemon(QUICK_STOP)
     senders = [kind(SHIFT, kind.__name__) for kind in SENDERS]
-    stream = attach_all(daemon, senders)
     for count, moment in enumerate(SHIFT.moments(seed)):
-        for sender in senders:
-            sender.send(stream, moment, lost_replies=count % 3 * 5)
-        interrupt(daemon)
-        stream = attach_all(daemon.start(), senders)
-    finish_and_compare(daemon, stream, senders, unbroken)
+        with daemon.channel() as channel:
+            stream = Stream(channel)
+            for sender in senders:
+                sender.attach(stream)
+                sender.send(stream, moment, lost_replies=count % 3 * 5)
+            daemon.process.popen.send_signal(stop_signal)
+            assert stream.ending()[0] == grpc.StatusCode.UNAVAILABLE
+        daemon.process.wait() if stop_signal == signal.SIGTERM else daemon.kill()
+        daemon.start()
+    finish_and_compare(daemon, attach_all(daemon, senders), senders, unbroken)
 
 
 def test_thirty_expiries_cost_no_record(start_daemon, unbroken):
@@ -127,7 +134,8 @@ def test_a_standing_fault_is_reported_once(daemon):
         stream = attach_all(daemon, [sender])
         batches = SHIFT.batches("truck", sender.next_row, end_s * SHIFT.rate_hz)
         for batch in batches:
-            batch.pressure_pa[::4] = len(batch.pressure_pa[::4]) * [float("nan")]
+            for index in range(0, len(batch.pressure_pa), 4):
+                batch.pressure_pa[index] = float("nan")
         stream.replies(*batches)
         sender.rewind = lambda _: 15 * SHIFT.rate_hz
         daemon.stop()
@@ -204,6 +212,45 @@ def test_a_warning_ahead_of_a_backlog_comes_at_once_and_is_recorded_once(start_d
     assert sorted(stored_kinds(daemon, "truck", ALARMS)) == sorted(stored_kinds(daemon, "unbroken", ALARMS))
     assert [record.backlog for record in records_of(daemon.channel(), "truck")
             if record.event.kind == pb.EVENT_KIND_ROLLOVER_WARNING] == [False]
+
+
+def test_a_node_that_lost_a_truck_can_neither_overwrite_it_nor_record_it(start_daemon, database_url, unbroken):
+    old, new = (start_daemon({"store": {"url": database_url}}) for _ in range(2))
+    sender = NumberingSender(SHIFT, "truck")
+    stale = attach_all(old, [sender])
+    sender.send(stale, SHIFT.rows // 15)
+    stream = attach_all(new, [sender])
+    sender.send(stream, SHIFT.rows // 2)
+    # What a proxy still had for the old node: the rest of the loading.
+    stale.send(*SHIFT.batches("truck", SHIFT.rows // 15, SHIFT.rows // 6))
+    wait_until(lambda: old.metrics().value("strutd_store_fenced_saves_total") and not list_vehicles(old.channel()),
+               "the old node to let the truck go")
+    stale.receive(len(SHIFT.batches("truck", SHIFT.rows // 15, SHIFT.rows // 6)))
+    assert stale.fault(SHIFT.batches("truck", 0, 1)[0]).code == pb.FAULT_CODE_SUPERSEDED
+    wait_until(lambda: stream.reply(pb.SampleBatch(vehicle_id="truck")).saved_through_sample == sender.next_row)
+    new.kill()
+    stream = attach_all(old, [sender])
+    assert stream.attached[0].last_sample == SHIFT.rows // 2
+    finish_and_compare(old, stream, [sender], unbroken)
+
+
+def test_a_database_that_hangs_delays_no_warning_for_long(start_daemon, postgres, database_url, cleanup):
+    relay = cleanup.enter_context(Relay(f"127.0.0.1:{postgres.port}"))
+    daemon = start_daemon({"store": {"url": database_url.replace(f"127.0.0.1:{postgres.port}", relay.address)}})
+    stream = Stream(daemon.channel())
+    stream.reply(ROLLOVER.batch("known", first_sample=1))
+    relay.refusing = True
+    relay.go_silent()
+    stream.send(ROLLOVER.batch("new", count=ROLLOVER.rows, first_sample=1),
+                ROLLOVER.batch("known", 36, ROLLOVER.rows - 36, first_sample=37))
+    assert [(reply.vehicle_id, max(reply.rollover_level)) for reply in stream.receive(2)[0]] == [
+        ("known", 2), ("new", 2)]
+    relay.refusing = False
+    relay.cut()
+    wait_until(lambda: not daemon.metrics().value("strutd_store_failing")
+               and all(stream.reply(pb.SampleBatch(vehicle_id=vehicle)).saved_through_sample == ROLLOVER.rows
+                       for vehicle in ("known", "new")), "the saves")
+    assert stored_kinds(daemon, "known", ALARMS) == stored_kinds(daemon, "new", ALARMS) == ALARMS[:2]
 
 
 def test_a_damaged_state_costs_that_state_and_a_log_line(daemon):
