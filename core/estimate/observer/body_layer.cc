@@ -60,10 +60,11 @@ void BodyLayer::HandOver(ObserverState& state) {
     lanes.hidden_n[i] = hidden_n + (support.blind && !mirrored ? support.shown_n : support.friction_n);
     lanes.free[i] = support.lifted > 0 || partner.lifted > 0 ? 0 : 1;
     lanes.beside_n[i] = axle.unsprung_kg * balance.vertical_mps2 + balance.bypasses[wheel].force_n;
-    // A blind wheel's hop is unseen, and as lively as its partner's.
-    lanes.variance_n2[i] =
-        filter_.LoadVarianceN2(wheel) +
-        (support.blind ? vehicle::Square(2 * state.At(&BlockState::hop_load_n, wheel ^ 1)) : 0);
+    // A blind wheel's hop is unseen, and as lively as its partner's. One sensor shows only the mean hop of linked
+    // axles, and they differ by as much.
+    const float unseen_hop_n = support.blind ? 2 * state.At(&BlockState::hop_load_n, wheel ^ 1)
+        : truck_->corners[axle.first_sensor].struts > 1 ? state.At(&BlockState::hop_load_n, wheel) : 0;
+    lanes.variance_n2[i] = filter_.LoadVarianceN2(wheel) + vehicle::Square(unseen_hop_n);
     state.At(&BlockState::charge_error, wheel) = support.charge_error;
 
     const float support_n = support.shown_n + hidden_n;

@@ -22,6 +22,8 @@ constexpr double kCoastS = 0.025;
 constexpr float kCoastReach = 0.15F;
 /// How long a filter that has started anew needs to find the strut's motion.
 constexpr double kRelockS = 0.05;
+/// A strut whose travel is within this share of its tolerance from an end is taken to be there.
+constexpr float kAtStopTolerances = 0.4F;
 /// Oil thins by about 3 % a degree.
 constexpr float kOilTemperatureStepK = 0.25F;
 
@@ -65,11 +67,8 @@ class Observer final : public Estimator {
     if (newest.any_flags != 0 || troubled_) [[unlikely]]
       FollowOutages(newest, out);
     const bool near_stop = steps_.step_struts(model, state_, lanes_.data(), newest, out);
-    if (body_) {
-      body_->Step(steps_, state_, blind_, saturated_, out);
-    } else if (near_stop) {
-      FlagBenchEndStop(out);
-    }
+    if (near_stop) FlagEndStops(out);
+    if (body_) body_->Step(steps_, state_, blind_, saturated_, out);
     if (--until_slow_step_ == 0) [[unlikely]]
       SlowStep(newest);
   }
@@ -133,11 +132,13 @@ class Observer final : public Estimator {
     }
   }
 
-  void FlagBenchEndStop(Estimate& out) const {
-    const float travel_m = out.travel_m[0];
-    if (std::min(travel_m, model_->struts.front().stroke_m[0] - travel_m) <=
-        state_.blocks.front().travel_error_m[0]) {
-      out.wheel_flags[0] |= flag::kEndStop;
+  /// A hit may be over within one step of the vehicle filter, which flags the stops that it finds loaded.
+  void FlagEndStops(Estimate& out) {
+    for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) {
+      const float travel_m = out.travel_m[wheel];
+      const float clearance_m = std::min(travel_m, LaneOf(model_->struts, &StrutConstants::stroke_m, wheel) - travel_m);
+      if (clearance_m <= kAtStopTolerances * state_.At(&BlockState::travel_error_m, wheel) && !vehicle::Has(blind_, wheel))
+        out.wheel_flags[wheel] |= flag::kEndStop;
     }
   }
 

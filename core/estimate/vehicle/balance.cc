@@ -32,6 +32,7 @@ Balance::Balance(const Truck& truck, float step_s)
       grips_(truck.axles.size()) {}
 
 void Balance::Restart() {
+  ltr_ = 0;
   for (std::size_t wheel = 0; wheel < bypasses.size(); ++wheel)
     loads_n[wheel] = truck_->axles[wheel / 2].empty_load_n;
 }
@@ -73,8 +74,10 @@ void Balance::FitBody(const Supports& supports) {
     evenly_fitted_ = true;
     for (std::size_t corner = 0; corner < corners.size(); ++corner) {
       const std::size_t wheel = corners[corner].wheel;
-      const bool lifted = supports[corner].Hides() && sinks_m[corner] > body.At(corners[corner]) &&
-                          loads_n[wheel] < kTuning.notable_share * truck_->axles[wheel / 2].empty_load_n;
+      const float gap_m = sinks_m[corner] - body.At(corners[corner]);
+      const bool light = loads_n[wheel] < kTuning.notable_share * truck_->axles[wheel / 2].empty_load_n;
+      const bool lifted = supports[corner].Hides() && !truck_->axles[wheel / 2].rigid &&
+                          (light ? gap_m > 0 : supports[corner].topped > 0.9F && gap_m > kTuning.hanging_m);
       if (!lifted) continue;
       weights[corner] = kLiftedWeight;
       evenly_fitted_ = false;
@@ -98,7 +101,7 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
   }
   rear_x_m /= rear_n;
   const float unknown_curvature_per_m =
-      bend.known ? 0 : kTuning.bend_share * state[kLateral] / Square(kTuning.unknown_speed_mps);
+      bend.known ? 0 : kTuning.bend_share * (std::abs(state[kLateral]) + kTuning.banking_mps2) / Square(kTuning.unknown_speed_mps);
   float turning_nm = bend.yaw_radps2 * (pitch_inertia_kg_m2 + roll_inertia_kg_m2);
   for (std::size_t index = 1; index < axles.size(); ++index) {
     const float arm_m = axles[index].x_m - rear_x_m;
@@ -126,19 +129,22 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
 
 // Motors and retarder act on the driven axles. Beyond the retarder's reach, and at rest, all wheels brake by
 // their load.
-void Balance::ShareTraction(const Kalman& state, bool moving) {
+void Balance::ShareTraction(const Kalman& state, const Bend& bend, bool moving) {
   float all_n = 0;
   float driven_n = 0;
   for (std::size_t index = 0; index < grips_.size(); ++index) {
     all_n += AxleLoadN(index);
     driven_n += truck_->axles[index].driven ? AxleLoadN(index) : 0;
   }
+  // Steered wheels turn a part of their side force backwards.
+  const float steer_rad = bend.curvature_per_m * truck_->WheelbaseM();
+  const float drag_mps2 = grips_[0].side * AxleLoadN(0) * std::clamp(steer_rad, -1.0F, 1.0F) / gross_kg;
   const float braking_mps2 =
       moving ? std::min(state[kForward] + kTuning.retarder_g * kG, 0.0F) : state[kForward];
   for (std::size_t index = 0; index < grips_.size(); ++index) {
     const float driven_per_mps2 = truck_->axles[index].driven ? gross_kg / driven_n : 0;
     grips_[index].forward =
-        driven_per_mps2 * (state[kForward] - braking_mps2) + gross_kg / all_n * braking_mps2;
+        driven_per_mps2 * (state[kForward] + drag_mps2 - braking_mps2) + gross_kg / all_n * braking_mps2;
     grips_[index].forward_per_mps2 = braking_mps2 != 0 ? gross_kg / all_n : driven_per_mps2;
   }
 }
@@ -299,7 +305,7 @@ void Balance::Predict(const Kalman& state, const Supports& supports, const Bend&
   const float slope_m2ps4 = Square(state[kGrade]) + Square(state[kCrossfall]);
   vertical_mps2 = std::sqrt(Square(kG) - std::min(slope_m2ps4, Square(kTuning.steepest_mps2)));
   ShareSideForce(state, bend);
-  ShareTraction(state, moving);
+  ShareTraction(state, bend, moving);
   for (std::size_t axle = 0; axle < grips_.size(); ++axle) LoadAxle(axle, state, supports);
   FitBody(supports);
   WriteRows(state, supports);
@@ -323,6 +329,11 @@ void Balance::FuseFlatness(const Supports& supports, float unevenness_sd_m, Kalm
                                     misfit_per_m(hiding ^ 1) * (axle.tyre_m_per_n - own_m_per_n));
     }
     state.Update(row, Square(unevenness_sd_m) / fit_.Weight(at));
+    // A wheel that hangs clear of the ground carries nothing.
+    if (fit_.Weight(at) == kLiftedWeight && -row.residual > kTuning.hanging_m) {
+      const std::size_t wheel = corners[at].wheel;
+      state.Update({-loads_n[wheel], {{kHidden + at, 1}}}, Square(kTuning.balance_sd_share * gross_kg * kG));
+    }
   }
 }
 

@@ -86,7 +86,7 @@ class Balance {
 
   void FitBody(const Supports& supports);
   void ShareSideForce(const Kalman& state, const Bend& bend);
-  void ShareTraction(const Kalman& state, bool moving);
+  void ShareTraction(const Kalman& state, const Bend& bend, bool moving);
   void LoadAxle(std::size_t index, const Kalman& state, const Supports& supports);
   void WriteRows(const Kalman& state, const Supports& supports);
   [[nodiscard]] float AxleLoadN(std::size_t axle) const;

@@ -11,8 +11,6 @@ namespace {
 
 /// Of the threshold. Bounding each step's part makes a jolt fade quickly.
 constexpr float kGreatestActivity = 3;
-/// The mean size of white noise behind a Band, over its standard deviation before it.
-constexpr float kPassedNoise = 0.3F;
 
 }  // namespace
 
@@ -51,7 +49,7 @@ void MotionSense::Restart() {
   moves_ = true;
 }
 
-void MotionSense::Update(const Readings& readings, const Balance& balance, bool hoisting, float step_s) {
+void MotionSense::Update(const Readings& readings, const Balance& balance, bool stopped, float step_s) {
   const std::vector<Corner>& corners = truck_->corners;
   // Of the first and the last axle. If one is unseen, the other's roll has to stand for the twist.
   std::array<float, 2> rolls_rad{};
@@ -71,9 +69,9 @@ void MotionSense::Update(const Readings& readings, const Balance& balance, bool 
   }
   const float twist_rad = twist_.Pass(rolls_rad[0] - rolls_rad[1], step_s);
   const float roll_rad = roll_.Pass((rolls_rad[0] + rolls_rad[1]) / 2, step_s);
-  held_s_ = hoisting && !moves_ ? held_s_ + step_s : 0;
+  held_s_ = stopped && !moves_ ? held_s_ + step_s : 0;
   if (seen == 0 || (held_s_ > 0 && held_s_ < kTuning.longest_hoist_s)) return;
-  const float threshold_rad = kTuning.moving_twist_rad + kPassedNoise * std::sqrt(noise_rad2);
+  const float threshold_rad = kTuning.moving_twist_rad + kTuning.twist_noise_share * std::sqrt(noise_rad2);
   const float activity = std::abs(rocking_.Remove(twist_rad, roll_rad, threshold_rad, step_s)) /
                          (threshold_rad + kTuning.twist_per_roll * std::sqrt(rocking_.power_rad2));
   Follow(activity_, std::clamp(activity, 1e-3F, kGreatestActivity), step_s, kTuning.activity_s);

@@ -15,8 +15,8 @@ class MotionSense {
 
   /// Until it has seen enough, it takes the truck to move, which is the safer mistake.
   void Restart();
-  /// While `hoisting`, a strut on its stop twists a standing truck, so the verdict is held.
-  void Update(const Readings& readings, const Balance& balance, bool hoisting, float step_s);
+  /// A strut that a hoist has put on its stop twists a standing truck, so while `stopped` that verdict is held.
+  void Update(const Readings& readings, const Balance& balance, bool stopped, float step_s);
 
   [[nodiscard]] bool Moves() const { return moves_; }
   /// Enough to call a speed of zero wrong.

@@ -68,19 +68,20 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   if (age_s_ < kTuning.load_change_s) {
     settled_kg = state[kSurplus];
   } else if (std::abs(change_kg) >
-             kTuning.load_change_share * balance.gross_kg * (moving_ || BodyUp(state) ? 3 : 1)) {
+             kTuning.load_change_share * balance.gross_kg * (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
     if (change_kg > 0 || !BodyUp(state))
       RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
     settled_kg = state[kSurplus];
     changing_s_ = kTuning.load_change_s;
     loading_ = change_kg > 0;
+    taken_share_ += change_kg / balance.gross_kg;
     if (moving_) driven_s = 0;
   }
 }
 
-void Process::PredictOffsets(const Balance& balance, bool hidden, bool leaning, float step_s, Kalman& state) {
+void Process::PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s, Kalman& state) {
   const bool shedding = LoadChanging() && !loading_ && BodyUp(state);
-  if (BodyUp(state) && !hidden) {
+  if (BodyUp(state) && !now.hidden) {
     const float load_share = Share(state[kSurplus] / balance.sprung.offset_kg);
     state.Widen(
         kOffsetX,
@@ -95,10 +96,15 @@ void Process::PredictOffsets(const Balance& balance, bool hidden, bool leaning, 
   // The balances' own errors are largest under seals that stick, a load that changes and a truck that leans
   // on its stops, and must not be learned.
   const bool lifting = leaning && std::abs(balance.Ltr()) > kTuning.calm_ltr;
-  state.Hold(kOffsetX, lifting || (hidden && BodyUp(state)));
+  const bool scrubbing = state.Variance(kScrub) > 0;
+  // Without a sensor, the brakes' last grip and the first pull away are not told from a standstill.
+  const bool unsure = !moving_ && !now.slope_seen && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
+  state.Hold(kOffsetX, lifting || unsure || (now.hidden && BodyUp(state)));
   state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
-  for (const State slow : {kOffsetZ, kBiasX, kBiasY}) state.Hold(slow, !moving_ || LoadChanging() || leaning);
-  state.Hold(kLinkCurvature, !moving_ || LoadChanging());
+  for (const State slow : {kOffsetZ, kBiasX, kBiasY}) state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing);
+  // An unseen crossfall lightens the truck as if its links had jacked it.
+  const bool turning = now.turn_seen || std::abs(state[kLateral]) > kTuning.steepest_mps2;
+  state.Hold(kLinkCurvature, !moving_ || LoadChanging() || !turning);
 }
 
 void Process::PredictGround(bool slope_seen, float step_s, Kalman& state) const {
@@ -110,6 +116,7 @@ void Process::PredictGround(bool slope_seen, float step_s, Kalman& state) const 
                   kTuning.slope_sd_mps2);
     } else {
       const bool sinking = (slope == kCrossfall || slope_seen) && BodyUp(state);
+      if (Settling() && !slope_seen) state.Widen(slope, Square(kTuning.forward_drift_mps2) * step_s);
       state.Widen(
           slope,
           Square(sinking ? kTuning.sinking_slope_drift_mps2 : kTuning.standing_slope_drift_mps2) * step_s);
@@ -119,7 +126,7 @@ void Process::PredictGround(bool slope_seen, float step_s, Kalman& state) const 
 
 // Steered wheels never point quite where they roll, and twin tyres resist turning.
 void Process::PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const {
-  const float steer_rad = now.curvature_per_m * (truck_->corners.front().x_m - truck_->corners.back().x_m);
+  const float steer_rad = now.curvature_per_m * truck_->WheelbaseM();
   const bool tight = moving_ && std::abs(steer_rad) > kTuning.tight_steer_rad;
   state.UseRare(tight || now.hidden);
   if (tight) {
@@ -145,18 +152,22 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
   // Force that a stop hides looks like load that has gone. Taking the load to be there is the safer mistake.
   const bool leaning = now.hidden && std::abs(balance.Ltr()) > kTuning.leaning_ltr;
   PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
-  PredictOffsets(balance, now.hidden, leaning, step_s, state);
+  PredictOffsets(balance, now, leaning, step_s, state);
   PredictGround(now.slope_seen, step_s, state);
   PredictScrub(balance, now, step_s, state);
-  slope_seen_ = now.slope_seen;
+  
   falling_ = now.falling;
+  if (moving_ || falling_) taken_share_ = 0;
   stood_s_ = moving_ ? 0 : std::min(stood_s_ + step_s, kTuning.longest_stretch_s);
   // Once a standing truck has settled, a pitch moment that no sensor calls a slope is the load's or the
   // body's.
-  state.Hold(kGrade, !now.slope_seen && stood_s_ > kTuning.settling_s);
+  const bool settled = !now.slope_seen && !Settling();
+  const bool shifting = LoadChanging() || now.body_free || std::abs(state[kHeave]) > kTuning.moving_heave_sd_mps2;
+  held_still_ = settled && shifting;
+  state.Hold(kGrade, settled);
 
   // Nobody hoists under the shovel.
-  if (now.body_free && !(loading_ && LoadChanging() && !now.hidden)) {
+  if (now.body_free  && !(loading_ && LoadChanging() && !now.hidden)) {
     state.Widen(kBodyAngle, Square(kTuning.body_angle_drift_rad) * step_s);
     // A body that has topped the front struts out goes on rising, unseen.
     if (!now.body_seen && now.hidden && BodyUp(state) && state[kBodyAngle] < kTuning.hoisted_rad)
@@ -210,8 +221,8 @@ void Process::FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman
                               Square(excess_mps2 + mps2_per_m * state[axis.offset]) /
                                   (Square(mps2_per_m * axis.offset_sd_m) + level_m2ps4)) /
                      kTuning.level_width;
-  if (odds > 10) return;
-  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s * std::exp(odds));
+  if (std::abs(excess_mps2) > kTuning.steepest_mps2) return;
+  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s * std::min(std::exp(odds), kTuning.level_odds));
 }
 
 void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const {
@@ -222,11 +233,10 @@ void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float ste
   };
   if (!moving_) {
     // A truck that only seems to stand may be in a turn, so its lateral force may always break away.
-    if (slope_seen_ || stood_s_ < kTuning.settling_s) {
+    if (!held_still_) {
       fuse_still(kForward, kGrade, Square(kTuning.standing_sway_sd_mps2));
     } else {
-      state.Update({state[kGrade] - state[kForward], {{kForward, 1}}},
-                   Square(kTuning.standing_sway_sd_mps2) / 10);
+      state.Update({state[kGrade] - state[kForward], {{kForward, 1}, {kGrade, -1}}}, Square(kTuning.standing_sway_sd_mps2 / 3));
     }
     if (!falling_) fuse_still(kLateral, kCrossfall, Square(kTuning.standing_sway_sd_mps2));
     if (age_s_ > kTuning.load_change_s) return;

@@ -2,6 +2,7 @@
 
 #include "core/estimate/vehicle/balance.h"
 #include "core/estimate/vehicle/kalman.h"
+#include "core/estimate/vehicle/tuning.h"
 
 namespace strutd::vehicle {
 
@@ -22,6 +23,7 @@ struct Situation {
   bool body_free;   ///< The body may rise; if not, it is down.
   bool body_seen;   ///< Its angle is measured.
   bool slope_seen;  ///< A sensor can tell a tilting truck from a rising body.
+  bool turn_seen;  ///< One can tell a turn from a crossfall.
   bool hidden;      ///< A strut is on a stop, or unseen.
   bool bottomed;
   bool falling;           ///< The body has rolled on to a rigid axle's stop.
@@ -52,14 +54,19 @@ class Process {
 
   [[nodiscard]] bool LoadChanging() const { return changing_s_ > 0; }
 
+  /// It has only just stopped.
+  [[nodiscard]] bool Settling() const { return moving_ || stood_s_ < kTuning.settling_s; }
+  [[nodiscard]] bool AtShovel() const { return taken_share_ > kTuning.bucket_share; }
+
   /// The load for which the offsets were learned.
   float settled_kg = 0;
   float driven_s = 0;  ///< Since the habits last had their full weight.
 
  private:
   void PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state);
-  void PredictOffsets(const Balance& balance, bool hidden, bool leaning, float step_s, Kalman& state);
+  void PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s, Kalman& state);
   void PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const;
+  
   void PredictGround(bool slope_seen, float step_s, Kalman& state) const;
   /// Along or across the road.
   struct Axis {
@@ -76,9 +83,10 @@ class Process {
   bool moving_ = true;
   bool loading_ = false;
   bool shed_ = false;  ///< Load has left the body at this stop.
-  bool slope_seen_ = false;
+  bool held_still_ = false;  ///< It stands, and its load or its body may be shifting the weight.
   bool falling_ = false;
   float stood_s_ = 0;
+  float taken_share_ = 0;  ///< Of the mass: what it has gained at this stop.
   float changing_s_ = 0;
   float age_s_ = 0;  ///< Since the start.
   float lasting_heave_mps2_ = 0;

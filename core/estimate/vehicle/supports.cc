@@ -43,13 +43,13 @@ float Supports::HeldFrictionN(std::size_t index, const Readings& readings, const
   const Corner& corner = truck_->corners[index];
   Support& support = supports_[index];
   support.slide = std::clamp(support.slide + slid_m / kTuning.seal_play_m, -1.0F, 1.0F);
-  const float stuck = pose.moving ? 0 : 1 / (1 + Square(support.speed_mps / kTuning.creep_mps));
-  Follow(support.held, stuck * support.slide + 1e-9F, step_s, kTuning.creep_s);
+  const float stuck = pose.moving ? 0 : 1 / (1 + Square(support.speed_mps / kTuning.stuck_mps));
+  Follow(support.held, stuck * support.slide + 1e-9F, step_s, kTuning.stuck_s);
   return kTuning.held_friction_share * support.held * readings.ratio[corner.wheel] *
          (corner.coulomb_n + corner.coulomb_n_per_pa * readings.pressure_pa[corner.wheel]);
 }
 
-void Supports::Read(std::size_t index, const Readings& readings, const Pose& pose, float step_s) {
+void Supports::Read(std::size_t index, const Readings& readings, const Pose& pose, float hidden_n, float step_s) {
   const Corner& corner = truck_->corners[index];
   const std::size_t wheel = corner.wheel;
   Support& support = supports_[index];
@@ -69,26 +69,32 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   support.least_travel_m =
       std::max(std::min(support.least_travel_m + kTuning.stop_forgetting_mps * step_s, travel_m), 0.0F);
   // A strut that still moves towards its stop has not reached it, unless it seems to be well past it.
-  const auto stopped = [sd_m](float clearance_m, float approach_mps) {
-    const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)));
+  // Nor has one that the road has lately worked away from it.
+  Follow(support.closing_mps, std::max(support.speed_mps, 0.0F) + 1e-9F, step_s, kTuning.stuck_s);
+  const auto stopped = [sd_m](float clearance_m, float approach_mps, float retreat_mps) {
+    const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)) + Square(Square(retreat_mps / kTuning.lively_mps)));
     return std::max(still * Nearness(clearance_m, sd_m), Share(0.5F - clearance_m / sd_m));
   };
-  support.topped =
-      stopped(travel_m, -support.speed_mps) * Nearness(travel_m - support.least_travel_m, drift_m);
-  support.bottomed =
-      Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps);
+  const bool was_topped = support.topped > 0.5F && hidden_n < -kTuning.notable_share * pose.mean_load_n;
+  support.topped = stopped(travel_m, -support.speed_mps, support.closing_mps) * Nearness(travel_m - support.least_travel_m, drift_m);
+  // The stop gives, and the gas warms, so a strut that is known to be on it may seem to move a little.
+  if (was_topped && std::abs(pose.ltr) > kTuning.leaning_ltr)
+    support.topped = std::max(support.topped, Nearness(travel_m - support.least_travel_m, kTuning.tmp * drift_m));
+  support.bottomed = Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps, 0);
 
-  // Of linked struts, the body's pitch tops one out before the others.
-  const float first_m = kTuning.lift_from_sd * sd_m + std::abs(pose.pitch_rad) * corner.spread_m;
   const bool falling = truck_->axles[wheel / 2].rigid && index > 1 &&
                        pose.loads_n[index % 2] < kTuning.lifted_share * pose.mean_load_n &&
-                       pose.loads_n[1 - index % 2] > kTuning.lifted_share * pose.mean_load_n;
-  const float last_m = corner.struts > 1 ? 0 : -kTuning.lift_to_sd * sd_m;
-  support.lifted = falling ? Share((first_m - travel_m) / (first_m - last_m)) : 0;
+                       (index % 2 == 0 ? pose.ltr : -pose.ltr) > kTuning.leaning_ltr;
+  const auto passed = [sd_m](float clearance_m) {
+    return Share((kTuning.lift_from_sd - clearance_m / sd_m) / (kTuning.lift_from_sd + kTuning.lift_to_sd));
+  };
+  // Of linked struts, the body's pitch tops one out before the other.
+  const float lead_m = (std::abs(pose.pitch_rad) + kTuning.linked_lead_rad) * corner.spread_m;
+  support.lifted = falling ? (passed(travel_m - lead_m) + passed(travel_m - kTuning.linked_lead_rad * corner.spread_m)) / 2 : 0;
   if (support.lifted > 0) support.topped = 1;
 
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);
-  support.at_end = std::min(travel_m, corner.stroke_m - travel_m) < drift_m;
+  
   support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
   if (support.stopped)
     support.travel_m +=
@@ -134,7 +140,7 @@ void Supports::Predict(const Readings& readings, const Pose& pose, float step_s,
       StandIn(index, readings, state);
     } else {
       if (support.blind) state.Restart(hidden, 0, 0);
-      Read(index, readings, pose, step_s);
+      Read(index, readings, pose, state[hidden], step_s);
     }
     const TruckAxle& axle = truck_->axles[wheel / 2];
     support.rise_m =
@@ -149,10 +155,10 @@ void Supports::Predict(const Readings& readings, const Pose& pose, float step_s,
     any_lifted_ = any_lifted_ || support.lifted > 0;
     state.UseRare(true);
     const float hiding = support.blind ? 1 : std::max(support.topped, support.bottomed);
-    state.Shrink(hidden, 1 / (1 + Square(Square(1 - hiding)) * step_s / kTuning.stop_release_s));
+    state.Shrink(hidden, 1 / (1 + Square(1 - hiding) * step_s / kTuning.stop_release_s));
     const float drift_share = support.lifted > 0 ? kTuning.lifting_drift_share
                               : support.blind    ? kTuning.hidden_drift_share
-                                                 : std::max(support.topped * kTuning.top_drift_share,
+                                                 : std::max(Square(support.topped) * kTuning.top_drift_share,
                                                             support.bottomed * kTuning.bottom_drift_share);
     state.Widen(hidden, Square(drift_share * pose.mean_load_n) * step_s);
   }

@@ -16,6 +16,7 @@ struct Support {
   float friction_n = 0;            ///< The part of shown_n that a stuck seal holds.
   float read_travel_m = kMissing;  ///< The last reading.
   float speed_mps = 0;             ///< Smoothed.
+  float closing_mps = 0;  ///< The mean of its compressing part.
   float slide = 0;                 ///< From -1 to 1: the way that the seal last slid,
   float held = 0;                  ///< and as much of that as it holds now.
   float rise_m = 0;                ///< Of the hub towards the body, from where it stands when empty.
@@ -29,7 +30,6 @@ struct Support {
   float lifted = 0;  ///< From 0 to 1: the share of its wheel's load that a falling body has taken off.
   bool blind = false;
   bool stopped = false;  ///< Near a stop, rather than saturated.
-  bool at_end = false;   ///< Its travel has reached the end of the stroke.
 
   [[nodiscard]] bool Hides() const { return blind || topped > 0 || bottomed > 0; }
 };
@@ -38,6 +38,7 @@ struct Support {
 struct Pose {
   const WheelValues& loads_n;
   float mean_load_n;
+  float ltr;
   float pitch_rad;
   bool moving;
 };
@@ -69,7 +70,7 @@ class Supports {
  private:
   [[nodiscard]] float HeldFrictionN(std::size_t corner, const Readings& readings, const Pose& pose,
                                     float slid_m, float step_s);
-  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float step_s);
+  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float hidden_n, float step_s);
   void StandIn(std::size_t corner, const Readings& readings, Kalman& state);
 
   const Truck* truck_;

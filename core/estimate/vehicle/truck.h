@@ -77,6 +77,8 @@ struct Truck {
   /// The dump body and the load turn about the hinge.
   [[nodiscard]] Sprung SprungAt(const Kalman& state) const;
 
+  [[nodiscard]] float WheelbaseM() const { return corners.front().x_m - corners.back().x_m; }
+
   std::shared_ptr<const Profile> profile;
   std::vector<TruckAxle> axles;
   std::vector<Corner> corners;  ///< Left and right in turn.

@@ -42,7 +42,7 @@ void VehicleFilter::Start(const Readings& readings, Estimate& out) {
   supports_.Restart();
   balance_.Restart();
   moving_ = true;
-  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.body.pitch_rad, moving_}, step_s_,
+  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_}, step_s_,
                     state_);
   float weight_n = 0;
   for (std::size_t wheel = 0; wheel < 2 * truck_->axles.size(); ++wheel) weight_n += SupportOf(wheel).shown_n;
@@ -101,8 +101,10 @@ void VehicleFilter::FuseStruts(const Readings& readings) {
   fuse(balance_.pitch, noise_nm);
   if (!supports_.AnyHidden()) return;
   supports_.FuseLifts(balance_.loads_n, MeanLoadN(), state_);
-  balance_.FuseFlatness(
-      supports_, moving_ || readings.blind != 0 ? kTuning.flatness_sd_m : kTuning.soft_ground_sd_m, state_);
+  const bool leaning = std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
+  const float sd_m = readings.blind != 0 ? kTuning.flatness_sd_m
+  : !moving_ ? kTuning.soft_ground_sd_m : leaning ? kTuning.flatness_sd_m : kTuning.upright_flatness_sd_m;
+  balance_.FuseFlatness(supports_, sd_m, state_);
 }
 
 void VehicleFilter::NoteRejections() {
@@ -121,18 +123,21 @@ void VehicleFilter::NoteRejections() {
 void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   if (!started_) Start(readings, out);
   const bool hoisting = supports_.AnyHidden() && state_[kBodyAngle] > kTuning.body_raised_rad;
+  const bool leaning = supports_.AnyHidden() && std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
   const bool calm = !readings.sparse && !process_.LoadChanging() && !hoisting &&
                     std::abs(balance_.Ltr()) < kTuning.calm_ltr;
   const bool was_moving = moving_;
-  motion_.Update(readings, balance_, hoisting, step_s_);
+  motion_.Update(readings, balance_, hoisting || leaning, step_s_);
   speedometer_.Judge(readings.speed_mps, motion_, calm, step_s_, state_);
   const float speed_mps = speedometer_.gate.Used() ? readings.speed_mps : kMissing;
   moving_ = std::isnan(speed_mps) ? motion_.Moves() : std::abs(speed_mps) > kTuning.walking_mps;
   const Bend bend = gyro_.Follow(readings.auxiliary.yaw_rate_radps, speed_mps, step_s_);
 
-  const bool body_free = !moving_ || body_sensors_.angle.Used() ||
+  const bool may_hoist = !process_.AtShovel() && !process_.Settling() && (state_[kSurplus] > kTuning.laden_share * truck_->body_kg ||
+                                                  state_[kBodyAngle] > kTuning.body_raised_rad);
+  const bool body_free = (!moving_ && may_hoist) || body_sensors_.angle.Used() ||
                          (body_sensors_.up.Used() && readings.auxiliary.body_up > 0.5F);
-  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.body.pitch_rad, moving_}, step_s_,
+  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_}, step_s_,
                     state_);
   const bool slope_seen = accelerometers_.forward.Used() || inclinometer_.pitch.Used();
   process_.Predict(balance_,
@@ -140,6 +145,7 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
                     .body_free = body_free,
                     .body_seen = body_sensors_.angle.Used(),
                     .slope_seen = slope_seen,
+.turn_seen = bend.known || inclinometer_.roll.Used(),
                     .hidden = supports_.AnyHidden(),
                     .bottomed = supports_.AnyBottomed(),
                     .falling = supports_.AnyLifted(),
@@ -246,7 +252,7 @@ Flags VehicleFilter::FlagsOf(std::size_t wheel) const {
   const bool corrected = std::abs(HiddenN(wheel)) > kTuning.notable_share * MeanLoadN();
   const bool inferred = corrected || (partner.blind && truck_->axles[wheel / 2].rigid);
   return (inferred ? flag::kInferred : 0) |
-         (support.stopped && (corrected || support.at_end) ? flag::kEndStop : 0);
+         (support.stopped && corrected ? flag::kEndStop : 0);
 }
 
 }  // namespace strutd::vehicle
