@@ -46,7 +46,8 @@ void BodyLayer::HandOver(ObserverState& state) {
       .centre_x_m = balance.centre_x_m,
       .per_mass = 1 / balance.sprung.mass_kg,
       .per_pitch_inertia = 1 / balance.pitch_inertia_kg_m2,
-      .per_roll_inertia = 1 / balance.roll_inertia_kg_m2};
+      .per_roll_inertia = 1 / balance.roll_inertia_kg_m2,
+      .hop_follow = model_->period_s / (model_->period_s + vehicle::kTuning.hop_memory_s)};
   for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) {
     const vehicle::TruckAxle& axle = truck_->axles[wheel / 2];
     const vehicle::Support& support = filter_.SupportOf(wheel);
@@ -59,11 +60,14 @@ void BodyLayer::HandOver(ObserverState& state) {
     lanes.mirrored[i] = mirrored ? 1 : 0;
     lanes.hidden_n[i] = hidden_n + (support.blind && !mirrored ? support.shown_n : support.friction_n);
     lanes.free[i] = support.lifted > 0 || partner.lifted > 0 ? 0 : 1;
-    lanes.beside_n[i] = axle.unsprung_kg * balance.vertical_mps2 + balance.bypasses[wheel].force_n;
-    // A blind wheel's hop is unseen, and as lively as its partner's. One sensor shows only the mean hop of linked
-    // axles, and they differ by as much.
+    lanes.beside_n[i] = axle.unsprung_kg * balance.vertical_mps2 + balance.bypasses[wheel].force_n -
+                        (support.topped > 0 ? filter_.CautionN(wheel) : 0);
+    // A blind wheel's hop is unseen, and as lively as its partner's. One sensor shows only the mean hop of
+    // linked axles, and they differ by as much.
     const float unseen_hop_n = support.blind ? 2 * state.At(&BlockState::hop_load_n, wheel ^ 1)
-        : truck_->corners[axle.first_sensor].struts > 1 ? state.At(&BlockState::hop_load_n, wheel) : 0;
+                               : truck_->corners[axle.first_sensor].struts > 1
+                                   ? state.At(&BlockState::hop_load_n, wheel)
+                                   : 0;
     lanes.variance_n2[i] = filter_.LoadVarianceN2(wheel) + vehicle::Square(unseen_hop_n);
     state.At(&BlockState::charge_error, wheel) = support.charge_error;
 

@@ -102,7 +102,8 @@ struct BlockState {
   Lanes sum_acceleration_squared;
   Lanes sum_innovation_squared_m2;
   Lanes sum_sink_m;
-  Lanes mean_sink_m;  ///< Over the last whole interval.
+  Lanes mean_sink_m;      ///< Over the last whole interval.
+  Lanes hub_noise_m2ps4;  ///< The variance that the sensor's noise gives hub_acceleration_mps2.
 };
 
 /// One vehicle's smoother memory. Each array is by block, and within a block by age or by gain.

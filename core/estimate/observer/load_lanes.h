@@ -21,6 +21,9 @@ struct LoadLanes {
   Lanes free;      ///< 0 if the strut's acceleration is a stop's doing, and so puts no load on the wheel.
   Lanes beside_n;  ///< The load that no strut feels: the unsprung weight and the bypass.
   Lanes variance_n2;
+  // Recent mean squares of the hubs' relative acceleration: of the axle's mean, and of the rest.
+  Lanes bounce_m2ps4;
+  Lanes tramp_m2ps4;
 };
 
 /// Newton's laws for the body, about the filter's last step: an acceleration is the supports' sum or moment,
@@ -33,6 +36,7 @@ struct BodyBalance {
   float per_mass = 0;
   float per_pitch_inertia = 0;
   float per_roll_inertia = 0;
+  float hop_follow = 0;  ///< The weight of a sample in the mean squares.
 };
 
 /// The steps that run for every sample, built for one instruction set.
@@ -42,7 +46,7 @@ struct LaneSteps {
   bool (*step_struts)(const ObserverModel& model, ObserverState& state, LoadLanes* lanes,
                       const EstimatorInput& newest, Estimate& out);
   /// Supports to the body's motion, and on to the loads and their deviations.
-  void (*step_loads)(const ObserverModel& model, ObserverState& state, const LoadLanes* lanes,
+  void (*step_loads)(const ObserverModel& model, ObserverState& state, LoadLanes* lanes,
                      const BodyBalance& body, Estimate& out);
 };
 

@@ -23,7 +23,17 @@ HWY_INLINE Vec SeenOrMirrored(const Group& at, const LoadLanes& lanes, const Lan
   return hn::MulAdd(at(lanes.seen), at(row), at(lanes.mirrored) * partner);
 }
 
-inline void StepLoads(const ObserverModel& model, ObserverState& state, const LoadLanes* lanes,
+/// A Wiener gain. The smoothers are tuned to each strut alone, and always expect a road. But a standing truck
+/// has none, and a rigid axle's tramp hardly moves its struts, so these would be mostly noise.
+HWY_INLINE Vec ClearOfNoise(const Group& at, const BodyBalance& body, Vec value, Vec noise,
+                            Lanes& mean_square) {
+  const Vec power = hn::MulAdd(Square(value) + Splat(1e-9) - at(mean_square), hn::Set(Tag(), body.hop_follow),
+                               at(mean_square));
+  at.Put(power, mean_square);
+  return value * hn::Max(power - noise, hn::Zero(Tag())) / power;
+}
+
+inline void StepLoads(const ObserverModel& model, ObserverState& state, LoadLanes* lanes,
                       const BodyBalance& body, Estimate& out) {
   const Vec zero = hn::Zero(Tag());
   Vec force_n = zero;
@@ -57,9 +67,14 @@ inline void StepLoads(const ObserverModel& model, ObserverState& state, const Lo
         hn::MulAdd(at(block.support_n) - mean_n, at(chassis.split), mean_n + at(lanes[at.block].beside_n));
     // The hub's acceleration is the body's at that corner plus the strut's.
     const Vec mean_relative_mps2 = at.AxleMean(block.hub_acceleration_mps2);
-    const Vec bounce_mps2 = hn::MulAdd(pitch_radps2, at(chassis.x_m), heave_mps2) + mean_relative_mps2;
-    const Vec tramp_mps2 = hn::MulAdd(right_up_radps2 * at(chassis.side), at(chassis.half_spring_base_m),
-                                      at(block.hub_acceleration_mps2) - mean_relative_mps2);
+    const Vec noise_m2ps4 = Splat(0.5) * at.AxleMean(block.hub_noise_m2ps4);
+    const Vec bounce_mps2 =
+        hn::MulAdd(pitch_radps2, at(chassis.x_m), heave_mps2) +
+        ClearOfNoise(at, body, mean_relative_mps2, noise_m2ps4, lanes[at.block].bounce_m2ps4);
+    const Vec tramp_mps2 =
+        hn::MulAdd(right_up_radps2 * at(chassis.side), at(chassis.half_spring_base_m),
+                   ClearOfNoise(at, body, at(block.hub_acceleration_mps2) - mean_relative_mps2, noise_m2ps4,
+                                lanes[at.block].tramp_m2ps4));
     const Vec load_n = hn::MulAdd(at(chassis.unsprung_mass_kg), bounce_mps2,
                                   hn::MulAdd(at(chassis.roll_mass_kg), tramp_mps2, steady_n));
     at.Put(hn::Max(load_n, zero), out.load_n);

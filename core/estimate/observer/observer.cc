@@ -136,8 +136,10 @@ class Observer final : public Estimator {
   void FlagEndStops(Estimate& out) {
     for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) {
       const float travel_m = out.travel_m[wheel];
-      const float clearance_m = std::min(travel_m, LaneOf(model_->struts, &StrutConstants::stroke_m, wheel) - travel_m);
-      if (clearance_m <= kAtStopTolerances * state_.At(&BlockState::travel_error_m, wheel) && !vehicle::Has(blind_, wheel))
+      const float clearance_m =
+          std::min(travel_m, LaneOf(model_->struts, &StrutConstants::stroke_m, wheel) - travel_m);
+      if (clearance_m <= kAtStopTolerances * state_.At(&BlockState::travel_error_m, wheel) &&
+          !vehicle::Has(blind_, wheel))
         out.wheel_flags[wheel] |= flag::kEndStop;
     }
   }

@@ -99,8 +99,10 @@ void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
     block.speed_error_mps[i] = noise_m * design.At(axle.smoothers.SpeedErrorIndex());
 
     block.hop_load_n[i] = axle.inertia_kg * std::sqrt(intensity / axle.intensity_per_variance);
-    const float acceleration_variance = noise_m * noise_m * design.At(axle.smoothers.NoiseVarianceIndex()) +
-                                        intensity / tuning * design.At(axle.smoothers.RoadVarianceIndex());
+    const float noise_m2ps4 = noise_m * noise_m * design.At(axle.smoothers.NoiseVarianceIndex());
+    block.hub_noise_m2ps4[i] = block.ratio[i] > 0 ? noise_m2ps4 / (block.ratio[i] * block.ratio[i]) : 0;
+    const float acceleration_variance =
+        noise_m2ps4 + intensity / tuning * design.At(axle.smoothers.RoadVarianceIndex());
     const float inertia_error_n =
         model.dynamic != 0 ? axle.inertia_kg * std::sqrt(acceleration_variance) : block.hop_load_n[i];
     const float gain_error_n = kSensorGainTolerance * block.support_n[i];

@@ -47,7 +47,9 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
   const float claim_mps2 = state[kForward] + forward_row_.residual;
   // A rising body shifts the weight as a slope does, so a standing truck's struts cannot tell.
   JudgeAxis(scene, sent.accel_x_mps2, claim_mps2, scene.forward,
-            scene.calm && scene.moving && state.Variance(kScrub) == 0 && state[kBodyAngle] < kTuning.body_raised_rad, forward);
+            scene.calm && scene.moving && state.Variance(kScrub) == 0 &&
+                state[kBodyAngle] < kTuning.body_raised_rad,
+            forward);
   JudgeAxis(scene, lateral_mps2, state[kLateral] + lateral_row_.residual, scene.lateral,
             scene.calm && state[kBodyAngle] < kTuning.body_raised_rad, lateral);
   const float heave_mps2 = balance.vertical.residual / balance.sprung.mass_kg;

@@ -100,8 +100,10 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
     rear_x_m += AxleLoadN(index) * axles[index].x_m;
   }
   rear_x_m /= rear_n;
-  const float unknown_curvature_per_m =
-      bend.known ? 0 : kTuning.bend_share * (std::abs(state[kLateral]) + kTuning.banking_mps2) / Square(kTuning.unknown_speed_mps);
+  const float unknown_curvature_per_m = bend.known ? 0
+                                                   : kTuning.bend_share *
+                                                         (std::abs(state[kLateral]) + kTuning.banking_mps2) /
+                                                         Square(kTuning.unknown_speed_mps);
   float turning_nm = bend.yaw_radps2 * (pitch_inertia_kg_m2 + roll_inertia_kg_m2);
   for (std::size_t index = 1; index < axles.size(); ++index) {
     const float arm_m = axles[index].x_m - rear_x_m;

@@ -15,7 +15,8 @@ class MotionSense {
 
   /// Until it has seen enough, it takes the truck to move, which is the safer mistake.
   void Restart();
-  /// A strut that a hoist has put on its stop twists a standing truck, so while `stopped` that verdict is held.
+  /// A strut that a hoist has put on its stop twists a standing truck, so while `stopped` that verdict is
+  /// held.
   void Update(const Readings& readings, const Balance& balance, bool stopped, float step_s);
 
   [[nodiscard]] bool Moves() const { return moves_; }

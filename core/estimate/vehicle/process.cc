@@ -67,8 +67,8 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   changing_s_ = std::max(changing_s_ - step_s, 0.0F);
   if (age_s_ < kTuning.load_change_s) {
     settled_kg = state[kSurplus];
-  } else if (std::abs(change_kg) >
-             kTuning.load_change_share * balance.gross_kg * (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
+  } else if (std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg *
+                                       (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
     if (change_kg > 0 || !BodyUp(state))
       RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
     settled_kg = state[kSurplus];
@@ -79,7 +79,8 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   }
 }
 
-void Process::PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s, Kalman& state) {
+void Process::PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s,
+                             Kalman& state) {
   const bool shedding = LoadChanging() && !loading_ && BodyUp(state);
   if (BodyUp(state) && !now.hidden) {
     const float load_share = Share(state[kSurplus] / balance.sprung.offset_kg);
@@ -98,10 +99,12 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
   const bool lifting = leaning && std::abs(balance.Ltr()) > kTuning.calm_ltr;
   const bool scrubbing = state.Variance(kScrub) > 0;
   // Without a sensor, the brakes' last grip and the first pull away are not told from a standstill.
-  const bool unsure = !moving_ && !now.slope_seen && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
+  const bool unsure =
+      !moving_ && !now.slope_seen && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
   state.Hold(kOffsetX, lifting || unsure || (now.hidden && BodyUp(state)));
   state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
-  for (const State slow : {kOffsetZ, kBiasX, kBiasY}) state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing);
+  for (const State slow : {kOffsetZ, kBiasX, kBiasY})
+    state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing);
   // An unseen crossfall lightens the truck as if its links had jacked it.
   const bool turning = now.turn_seen || std::abs(state[kLateral]) > kTuning.steepest_mps2;
   state.Hold(kLinkCurvature, !moving_ || LoadChanging() || !turning);
@@ -155,19 +158,20 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
   PredictOffsets(balance, now, leaning, step_s, state);
   PredictGround(now.slope_seen, step_s, state);
   PredictScrub(balance, now, step_s, state);
-  
+
   falling_ = now.falling;
   if (moving_ || falling_) taken_share_ = 0;
   stood_s_ = moving_ ? 0 : std::min(stood_s_ + step_s, kTuning.longest_stretch_s);
   // Once a standing truck has settled, a pitch moment that no sensor calls a slope is the load's or the
   // body's.
   const bool settled = !now.slope_seen && !Settling();
-  const bool shifting = LoadChanging() || now.body_free || std::abs(state[kHeave]) > kTuning.moving_heave_sd_mps2;
+  const bool shifting =
+      LoadChanging() || now.body_free || std::abs(state[kHeave]) > kTuning.moving_heave_sd_mps2;
   held_still_ = settled && shifting;
   state.Hold(kGrade, settled);
 
   // Nobody hoists under the shovel.
-  if (now.body_free  && !(loading_ && LoadChanging() && !now.hidden)) {
+  if (now.body_free && !(loading_ && LoadChanging() && !now.hidden)) {
     state.Widen(kBodyAngle, Square(kTuning.body_angle_drift_rad) * step_s);
     // A body that has topped the front struts out goes on rising, unseen.
     if (!now.body_seen && now.hidden && BodyUp(state) && state[kBodyAngle] < kTuning.hoisted_rad)
@@ -222,7 +226,8 @@ void Process::FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman
                                   (Square(mps2_per_m * axis.offset_sd_m) + level_m2ps4)) /
                      kTuning.level_width;
   if (std::abs(excess_mps2) > kTuning.steepest_mps2) return;
-  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s * std::min(std::exp(odds), kTuning.level_odds));
+  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s *
+                        std::min(std::exp(odds), kTuning.level_odds));
 }
 
 void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const {
@@ -236,7 +241,8 @@ void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float ste
     if (!held_still_) {
       fuse_still(kForward, kGrade, Square(kTuning.standing_sway_sd_mps2));
     } else {
-      state.Update({state[kGrade] - state[kForward], {{kForward, 1}, {kGrade, -1}}}, Square(kTuning.standing_sway_sd_mps2 / 3));
+      state.Update({state[kGrade] - state[kForward], {{kForward, 1}, {kGrade, -1}}},
+                   Square(kTuning.standing_sway_sd_mps2 / 3));
     }
     if (!falling_) fuse_still(kLateral, kCrossfall, Square(kTuning.standing_sway_sd_mps2));
     if (age_s_ > kTuning.load_change_s) return;

@@ -23,7 +23,7 @@ struct Situation {
   bool body_free;   ///< The body may rise; if not, it is down.
   bool body_seen;   ///< Its angle is measured.
   bool slope_seen;  ///< A sensor can tell a tilting truck from a rising body.
-  bool turn_seen;  ///< One can tell a turn from a crossfall.
+  bool turn_seen;   ///< One can tell a turn from a crossfall.
   bool hidden;      ///< A strut is on a stop, or unseen.
   bool bottomed;
   bool falling;           ///< The body has rolled on to a rigid axle's stop.
@@ -64,9 +64,10 @@ class Process {
 
  private:
   void PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state);
-  void PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s, Kalman& state);
+  void PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s,
+                      Kalman& state);
   void PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const;
-  
+
   void PredictGround(bool slope_seen, float step_s, Kalman& state) const;
   /// Along or across the road.
   struct Axis {
@@ -82,7 +83,7 @@ class Process {
   const Truck* truck_;
   bool moving_ = true;
   bool loading_ = false;
-  bool shed_ = false;  ///< Load has left the body at this stop.
+  bool shed_ = false;        ///< Load has left the body at this stop.
   bool held_still_ = false;  ///< It stands, and its load or its body may be shifting the weight.
   bool falling_ = false;
   float stood_s_ = 0;

@@ -49,7 +49,7 @@ float Supports::HeldFrictionN(std::size_t index, const Readings& readings, const
          (corner.coulomb_n + corner.coulomb_n_per_pa * readings.pressure_pa[corner.wheel]);
 }
 
-void Supports::Read(std::size_t index, const Readings& readings, const Pose& pose, float hidden_n, float step_s) {
+void Supports::Read(std::size_t index, const Readings& readings, const Pose& pose, float step_s) {
   const Corner& corner = truck_->corners[index];
   const std::size_t wheel = corner.wheel;
   Support& support = supports_[index];
@@ -72,15 +72,14 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   // Nor has one that the road has lately worked away from it.
   Follow(support.closing_mps, std::max(support.speed_mps, 0.0F) + 1e-9F, step_s, kTuning.stuck_s);
   const auto stopped = [sd_m](float clearance_m, float approach_mps, float retreat_mps) {
-    const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)) + Square(Square(retreat_mps / kTuning.lively_mps)));
+    const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)) +
+                             Square(Square(retreat_mps / kTuning.lively_mps)));
     return std::max(still * Nearness(clearance_m, sd_m), Share(0.5F - clearance_m / sd_m));
   };
-  const bool was_topped = support.topped > 0.5F && hidden_n < -kTuning.notable_share * pose.mean_load_n;
-  support.topped = stopped(travel_m, -support.speed_mps, support.closing_mps) * Nearness(travel_m - support.least_travel_m, drift_m);
-  // The stop gives, and the gas warms, so a strut that is known to be on it may seem to move a little.
-  if (was_topped && std::abs(pose.ltr) > kTuning.leaning_ltr)
-    support.topped = std::max(support.topped, Nearness(travel_m - support.least_travel_m, kTuning.tmp * drift_m));
-  support.bottomed = Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps, 0);
+  support.topped = stopped(travel_m, -support.speed_mps, support.closing_mps) *
+                   Nearness(travel_m - support.least_travel_m, drift_m);
+  support.bottomed =
+      Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps, 0);
 
   const bool falling = truck_->axles[wheel / 2].rigid && index > 1 &&
                        pose.loads_n[index % 2] < kTuning.lifted_share * pose.mean_load_n &&
@@ -90,11 +89,13 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   };
   // Of linked struts, the body's pitch tops one out before the other.
   const float lead_m = (std::abs(pose.pitch_rad) + kTuning.linked_lead_rad) * corner.spread_m;
-  support.lifted = falling ? (passed(travel_m - lead_m) + passed(travel_m - kTuning.linked_lead_rad * corner.spread_m)) / 2 : 0;
+  support.lifted =
+      falling ? (passed(travel_m - lead_m) + passed(travel_m - kTuning.linked_lead_rad * corner.spread_m)) / 2
+              : 0;
   if (support.lifted > 0) support.topped = 1;
 
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);
-  
+
   support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
   if (support.stopped)
     support.travel_m +=
@@ -140,7 +141,7 @@ void Supports::Predict(const Readings& readings, const Pose& pose, float step_s,
       StandIn(index, readings, state);
     } else {
       if (support.blind) state.Restart(hidden, 0, 0);
-      Read(index, readings, pose, state[hidden], step_s);
+      Read(index, readings, pose, step_s);
     }
     const TruckAxle& axle = truck_->axles[wheel / 2];
     support.rise_m =

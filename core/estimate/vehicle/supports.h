@@ -16,7 +16,7 @@ struct Support {
   float friction_n = 0;            ///< The part of shown_n that a stuck seal holds.
   float read_travel_m = kMissing;  ///< The last reading.
   float speed_mps = 0;             ///< Smoothed.
-  float closing_mps = 0;  ///< The mean of its compressing part.
+  float closing_mps = 0;           ///< The mean of its compressing part.
   float slide = 0;                 ///< From -1 to 1: the way that the seal last slid,
   float held = 0;                  ///< and as much of that as it holds now.
   float rise_m = 0;                ///< Of the hub towards the body, from where it stands when empty.
@@ -70,7 +70,7 @@ class Supports {
  private:
   [[nodiscard]] float HeldFrictionN(std::size_t corner, const Readings& readings, const Pose& pose,
                                     float slid_m, float step_s);
-  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float hidden_n, float step_s);
+  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float step_s);
   void StandIn(std::size_t corner, const Readings& readings, Kalman& state);
 
   const Truck* truck_;

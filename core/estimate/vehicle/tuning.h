@@ -10,6 +10,9 @@ struct Tuning {
   float slow_step_s = 0.2F;  ///< Still shows the body's swing, by which the struts' faults are told apart.
   float solve_s = 2;         ///< Between solutions for the struts' parameters, which change over minutes.
 
+  // The wheels' hop.
+  float hop_memory_s = 0.5F;  ///< A few hops, over which its size is compared with the noise.
+
   // The load.
   float offset_x_sd_m = 0.2F;      ///< A shovel centres its load within a few decimetres,
   float offset_y_sd_m = 0.1F;      ///< better across the body than along it,
@@ -21,16 +24,17 @@ struct Tuning {
   float shedding_drift_m = 0.5F;   ///< Then it runs the body's length within seconds.
   float shedding_drift_share = 0.05F;  ///< Of the mass: a body empties in about six seconds.
   float load_change_share = 0.015F;    ///< Of the mass. Less than this may be seal friction, or a bounce.
-  float bucket_share = 0.05F;  ///< Of the mass. A truck that has gained this since it stopped is at the shovel.
-  float load_change_s = 3;             ///< A bucket takes this long to land and die away.
-  float standing_weigh_s = 0.5F;       ///< Follows a bucket.
-  float moving_weigh_s = 10;           ///< Nobody loads a moving truck, so this only has to mend errors.
+  float bucket_share =
+      0.05F;                ///< Of the mass. A truck that has gained this since it stopped is at the shovel.
+  float load_change_s = 3;  ///< A bucket takes this long to land and die away.
+  float standing_weigh_s = 0.5F;    ///< Follows a bucket.
+  float moving_weigh_s = 10;        ///< Nobody loads a moving truck, so this only has to mend errors.
   float friction_sd_share = 0.01F;  ///< Of the weight: what stuck seals hide from a standing truck's struts.
   float lasting_heave_s = 1;        ///< No bounce lasts this long, so one that seems to is a change of mass,
   float lasting_heave_mps2 = 0.5F;  ///< if it is larger than a dip in the road explains.
 
   // Motion.
-  float moving_heave_sd_mps2 = 0.3F;   ///< A truck's bounce on a graded road.
+  float moving_heave_sd_mps2 = 0.3F;    ///< A truck's bounce on a graded road.
   float standing_heave_sd_mps2 = 0.1F;  ///< What is left of it after a stop or a bucket.
   float lateral_drift_mps2 = 0.4F;      ///< Steering and weaving.
   float forward_drift_mps2 = 0.4F;      ///< Throttle and brakes.
@@ -63,7 +67,8 @@ struct Tuning {
   float level_first_s = 0.5F;      ///< Weaving averages out over about this long.
   float level_width =
       4;  ///< Of variances: beyond this, a moment is a bend or a slope rather than a misplaced load.
-  float level_odds = 200;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
+  float level_odds =
+      200;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
   float longest_stretch_s = 120;     ///< A bend or a ramp may last this long.
   float known_slope_sd_mps2 = 0.3F;  ///< A slope in more doubt than three points is not reported.
 
@@ -73,7 +78,7 @@ struct Tuning {
   float link_curvature_sd = 0.5F;  ///< nor how they flatten: from 0 to 2 times that of LoadPaths.
   float link_memory_s = 600;       ///< Keeps one odd turn from fixing that for good.
   float bend_share = 0.4F;         ///< As much of it again may be crossfall.
-  float banking_mps2 = 0.4F;  ///< And banking hides this much of a bend.
+  float banking_mps2 = 0.4F;       ///< And banking hides this much of a bend.
   float tight_steer_rad = 0.12F;   ///< In a wider bend tyres hardly scrub.
   float scrub_sd_share = 0.5F;     ///< Of the front axle's load, times the square of the steering angle.
   float scrub_s = 5;               ///< It changes as the wheel is turned.
@@ -81,20 +86,24 @@ struct Tuning {
   float unknown_speed_mps = 10;  ///< Turns lateral acceleration into a bend's curvature, for the error bars.
 
   // End stops and dead sensors.
-  float unevenness_sd_m = 0.01F;     ///< Of the road under one wheel, from the plane of the others.
-  float soft_ground_sd_m = 0.1F;     ///< The same where a truck stands to tip.
-  float upright_flatness_sd_m = 0.03F;  ///< Without a lean, a twist is more likely a bump or scrub than a stop.
-  float tmp = 1.5F;
-  float hanging_m = 0.03F;  ///< A lifted wheel this far above that plane is surely in the air.
+  float unevenness_sd_m = 0.01F;  ///< Of the road under one wheel, from the plane of the others.
+  float soft_ground_sd_m = 0.1F;  ///< The same where a truck stands to tip.
+  float upright_flatness_sd_m =
+      0.03F;  ///< Without a lean, a twist is more likely a bump or scrub than a stop.
+  float caution_share =
+      0.05F;  ///< Of a mean wheel load, taken off a topped-out inner wheel, to err towards the warning.
+  float cautious_from_ltr = 0.5F;    ///< Steady side slopes stay below this,
+  float cautious_at_ltr = 0.7F;      ///< and a warning is due here.
+  float hanging_m = 0.03F;           ///< A lifted wheel this far above that plane is surely in the air.
   float stop_reach_sd = 2.5F;        ///< A strut this near its stop may be on it.
   float gas_drift_sd_share = 0.02F;  ///< Of the gas's length: the thermal model's error after a long stroke.
   float creep_s = 0.1F;              ///< Over which a strut's speed is clear of noise.
-  float creep_mps = 0.06F;           ///< The speed that this error lends a strut on its stop.
-  float lively_mps = 0.008F;  ///< A graded road works a free strut faster, on average.
+  float creep_mps = 0.08F;           ///< The speed that this error lends a strut on its stop.
+  float lively_mps = 0.008F;         ///< A graded road works a free strut faster, on average.
   float stop_forgetting_mps = 0.0003F;  ///< Lets go of the longest stroke seen, as the strut warms or leaks.
   float stop_release_s = 0.1F;          ///< In which a stop's force fades once the strut has left it.
   float hidden_drift_share = 0.3F;      ///< Of a mean wheel load: a sharp turn unloads a wheel in seconds.
-  float top_drift_share = 1;         ///< A top stop takes over no faster,
+  float top_drift_share = 1;            ///< A top stop takes over no faster,
   float bottom_drift_share = 1;         ///< but a bottom stop is as stiff as the tyre.
   float leaning_ltr = 0.3F;  ///< Beyond this, it is the lean that puts a strut on its stop, and not the tip.
   float hidden_sd_share = 0.05F;  ///< Of a mean wheel load: bumps that an unseen wheel meets alone.
@@ -102,18 +111,18 @@ struct Tuning {
       0.1F;  ///< Of a mean wheel load: a front wheel with less no longer holds the body's roll.
   float lift_from_sd = 0.75F;     ///< The axle behind it then lifts over the band in which its stop may lie:
   float lift_to_sd = 1.25F;       ///< from this far before where it should be, to this far past.
-  float linked_lead_rad = 0.01F;  ///< Linked axles also differ by the ground under them.
+  float linked_lead_rad = 0.03F;  ///< Linked axles also differ by the ground under them.
   float lifting_drift_share = 3;  ///< Of a mean wheel load: that takes a third of a second.
   float flatness_sd_m = 0.007F;   ///< Of the road under a stopped wheel, from the plane of the others.
   float seal_play_m = 0.002F;     ///< A seal slides this far before its friction is full.
-  float stuck_mps = 0.02F;  ///< The strut layer sees a faster slide itself.
-  float stuck_s = 0.3F;  ///< In which the seal settles.
+  float stuck_mps = 0.02F;        ///< The strut layer sees a faster slide itself.
+  float stuck_s = 0.3F;           ///< In which the seal settles.
   float held_friction_share = 0.8F;  ///< It relaxes a little once it has stuck.
   float notable_share = 0.05F;       ///< Of a mean wheel load: a smaller correction is not flagged.
   float gas_index = 1.3F;            ///< Between isothermal and adiabatic, for a strut that is unseen.
 
   // Optional inputs.
-  float accel_noise_mps2 = 0.02F;    ///< Of a second's mean: a production IMU on a vibrating frame.
+  float accel_noise_mps2 = 0.02F;     ///< Of a second's mean: a production IMU on a vibrating frame.
   float accel_sd_share = 0.02F;       ///< Of the reading: scale, and the error of the body's lean.
   float bias_sd_mps2 = 0.1F;          ///< Half a degree of mounting, and the sensor's own bias.
   float bias_memory_s = 3600;         ///< It wanders with temperature.
@@ -148,7 +157,7 @@ struct Tuning {
   float walking_mps = 0.3F;         ///< Below this a truck stands.
   float twist_noise_s = 0.08F;      ///< Quicker twist is mostly the sensors' noise,
   float twist_band_s = 0.3F;        ///< and slower twist is loading or leaning.
-  float twist_noise_share = 0.3F;  ///< The mean size of white noise between the two, over its deviation.
+  float twist_noise_share = 0.3F;   ///< The mean size of white noise between the two, over its deviation.
   float activity_s = 1;             ///< A bucket's jolt is over sooner.
   float moving_twist_rad = 6e-5F;   ///< Its mean size between the two, on a graded road at walking pace.
   float starting_activity = 1.3F;   ///< Of the twist that noise and rocking explain;

@@ -42,8 +42,9 @@ void VehicleFilter::Start(const Readings& readings, Estimate& out) {
   supports_.Restart();
   balance_.Restart();
   moving_ = true;
-  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_}, step_s_,
-                    state_);
+  supports_.Predict(readings,
+                    {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_},
+                    step_s_, state_);
   float weight_n = 0;
   for (std::size_t wheel = 0; wheel < 2 * truck_->axles.size(); ++wheel) weight_n += SupportOf(wheel).shown_n;
   process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_);
@@ -103,7 +104,9 @@ void VehicleFilter::FuseStruts(const Readings& readings) {
   supports_.FuseLifts(balance_.loads_n, MeanLoadN(), state_);
   const bool leaning = std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
   const float sd_m = readings.blind != 0 ? kTuning.flatness_sd_m
-  : !moving_ ? kTuning.soft_ground_sd_m : leaning ? kTuning.flatness_sd_m : kTuning.upright_flatness_sd_m;
+                     : !moving_          ? kTuning.soft_ground_sd_m
+                     : leaning           ? kTuning.flatness_sd_m
+                                         : kTuning.upright_flatness_sd_m;
   balance_.FuseFlatness(supports_, sd_m, state_);
 }
 
@@ -133,19 +136,21 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   moving_ = std::isnan(speed_mps) ? motion_.Moves() : std::abs(speed_mps) > kTuning.walking_mps;
   const Bend bend = gyro_.Follow(readings.auxiliary.yaw_rate_radps, speed_mps, step_s_);
 
-  const bool may_hoist = !process_.AtShovel() && !process_.Settling() && (state_[kSurplus] > kTuning.laden_share * truck_->body_kg ||
-                                                  state_[kBodyAngle] > kTuning.body_raised_rad);
+  const bool may_hoist = !process_.AtShovel() && !process_.Settling() &&
+                         (state_[kSurplus] > kTuning.laden_share * truck_->body_kg ||
+                          state_[kBodyAngle] > kTuning.body_raised_rad);
   const bool body_free = (!moving_ && may_hoist) || body_sensors_.angle.Used() ||
                          (body_sensors_.up.Used() && readings.auxiliary.body_up > 0.5F);
-  supports_.Predict(readings, {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_}, step_s_,
-                    state_);
+  supports_.Predict(readings,
+                    {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_},
+                    step_s_, state_);
   const bool slope_seen = accelerometers_.forward.Used() || inclinometer_.pitch.Used();
   process_.Predict(balance_,
                    {.moving = moving_,
                     .body_free = body_free,
                     .body_seen = body_sensors_.angle.Used(),
                     .slope_seen = slope_seen,
-.turn_seen = bend.known || inclinometer_.roll.Used(),
+                    .turn_seen = bend.known || inclinometer_.roll.Used(),
                     .hidden = supports_.AnyHidden(),
                     .bottomed = supports_.AnyBottomed(),
                     .falling = supports_.AnyLifted(),
@@ -245,14 +250,19 @@ void VehicleFilter::Publish(const Readings& readings, const Aiding& aiding, Esti
   out.crossfall_percent = slope_percent(aiding.lateral, kCrossfall);
 }
 
+float VehicleFilter::CautionN(std::size_t wheel) const {
+  const float lean = wheel % 2 == 0 ? balance_.Ltr() : -balance_.Ltr();
+  return kTuning.caution_share * MeanLoadN() * SupportOf(wheel).topped *
+         Share((lean - kTuning.cautious_from_ltr) / (kTuning.cautious_at_ltr - kTuning.cautious_from_ltr));
+}
+
 Flags VehicleFilter::FlagsOf(std::size_t wheel) const {
   const Support& support = SupportOf(wheel);
   const Support& partner = SupportOf(wheel ^ 1);
   if (support.blind) return partner.blind ? 0 : flag::kInferred;
   const bool corrected = std::abs(HiddenN(wheel)) > kTuning.notable_share * MeanLoadN();
   const bool inferred = corrected || (partner.blind && truck_->axles[wheel / 2].rigid);
-  return (inferred ? flag::kInferred : 0) |
-         (support.stopped && corrected ? flag::kEndStop : 0);
+  return (inferred ? flag::kInferred : 0) | (support.stopped && corrected ? flag::kEndStop : 0);
 }
 
 }  // namespace strutd::vehicle

@@ -37,6 +37,8 @@ class VehicleFilter {
   [[nodiscard]] const Balance& Loads() const { return balance_; }
   [[nodiscard]] const Support& SupportOf(std::size_t wheel) const { return supports_[CornerOf(wheel)]; }
   [[nodiscard]] float HiddenN(std::size_t wheel) const { return state_[kHidden + CornerOf(wheel)]; }
+  /// What is taken off a wheel's load so as to err towards the warning.
+  [[nodiscard]] float CautionN(std::size_t wheel) const;
   /// What the filter's doubt adds to the variance of a wheel's load.
   [[nodiscard]] float LoadVarianceN2(std::size_t wheel) const { return variances_n2_[wheel]; }
   /// kEndStop and kInferred.
