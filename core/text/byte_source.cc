@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
@@ -26,6 +27,7 @@ class FileBytes final : public ByteSource {
     if (descriptor_ < 0) throw InputError(fmt::format("cannot open {}: {}", name_, std::strerror(errno)));
     struct stat status {};
     if (::fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode)) size_ = status.st_size;
+    seekable_ = size_ > 0 && ::lseek(descriptor_, 0, SEEK_CUR) == 0;
   }
   FileBytes(const FileBytes&) = delete;
   FileBytes& operator=(const FileBytes&) = delete;
@@ -50,6 +52,27 @@ class FileBytes final : public ByteSource {
     return std::min(1.0, static_cast<double>(position_) / static_cast<double>(size_));
   }
 
+  [[nodiscard]] bool Ready() const override {
+    pollfd request{descriptor_, POLLIN, 0};
+    return size_ > 0 || !head_.empty() || ::poll(&request, 1, 0) != 0;
+  }
+
+  [[nodiscard]] std::optional<std::uint64_t> Size() const override {
+    return seekable_ ? std::optional<std::uint64_t>(size_) : std::nullopt;
+  }
+
+  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override {
+    std::size_t done = 0;
+    while (done < buffer.size() && offset < static_cast<std::uint64_t>(size_)) {
+      const ssize_t count = ::pread(descriptor_, &buffer[done], buffer.size() - done, offset + done);
+      if (count == 0) break;
+      if (count > 0) done += count;
+      if (count < 0 && errno != EINTR) FailToRead();
+    }
+    position_ += static_cast<off_t>(done);
+    return done;
+  }
+
  private:
   std::size_t ReadFile(std::span<char> buffer) {
     for (;;) {
@@ -58,8 +81,12 @@ class FileBytes final : public ByteSource {
         position_ += count;
         return count;
       }
-      if (errno != EINTR) throw InputError(fmt::format("cannot read {}: {}", name_, std::strerror(errno)));
+      if (errno != EINTR) FailToRead();
     }
+  }
+
+  [[noreturn]] void FailToRead() const {
+    throw InputError(fmt::format("cannot read {}: {}", name_, std::strerror(errno)));
   }
 
   std::string name_;
@@ -67,6 +94,7 @@ class FileBytes final : public ByteSource {
   std::string head_;
   off_t size_ = 0;
   off_t position_ = 0;
+  bool seekable_ = false;
 };
 
 class GzipBytes final : public ByteSource {
@@ -87,6 +115,7 @@ class GzipBytes final : public ByteSource {
       if (stream_.avail_in == 0) {
         stream_.next_in = reinterpret_cast<Bytef*>(input_.data());
         stream_.avail_in = packed_->Read(input_);
+        packed_bytes_ += stream_.avail_in;
         if (stream_.avail_in == 0 && between_members_) return 0;
       }
       const int status = inflate(&stream_, Z_NO_FLUSH);
@@ -100,12 +129,17 @@ class GzipBytes final : public ByteSource {
   }
 
   [[nodiscard]] std::optional<double> FractionRead() const override { return packed_->FractionRead(); }
+  [[nodiscard]] bool Ready() const override { return stream_.avail_in > 0 || packed_->Ready(); }
+  [[nodiscard]] std::optional<std::uint64_t> PackedBytes() const override {
+    return packed_bytes_ - stream_.avail_in;
+  }
 
  private:
   std::shared_ptr<ByteSource> packed_;
   std::string name_;
   std::vector<char> input_ = std::vector<char>(std::size_t{1} << 16);
   z_stream stream_{};
+  std::uint64_t packed_bytes_ = 0;
   bool between_members_ = false;
 };
 
@@ -119,12 +153,36 @@ class MemoryBytes final : public ByteSource {
     return count;
   }
 
+  [[nodiscard]] std::optional<std::uint64_t> Size() const override { return content_.size(); }
+
+  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override {
+    return offset < content_.size() ? content_.copy(buffer.data(), buffer.size(), offset) : 0;
+  }
+
  private:
   std::string content_;
   std::size_t position_ = 0;
 };
 
 }  // namespace
+
+std::size_t ReadFully(ByteSource& source, std::span<char> buffer) {
+  std::size_t done = 0;
+  while (done < buffer.size()) {
+    const std::size_t count = source.Read(buffer.subspan(done));
+    if (count == 0) break;
+    done += count;
+  }
+  return done;
+}
+
+void CheckUnpackedSize(const std::string& name, std::uint64_t packed_bytes, std::uint64_t unpacked_bytes) {
+  // Recordings pack 3 to 50 times, and nothing but padding comes near deflate's limit of 1,032.
+  constexpr std::uint64_t kMaxGrowth = 250;
+  constexpr std::uint64_t kAlwaysAllowedBytes = std::uint64_t{32} << 20;
+  if (unpacked_bytes <= kAlwaysAllowedBytes || (unpacked_bytes - kAlwaysAllowedBytes) / kMaxGrowth <= packed_bytes) return;
+  throw InputError(fmt::format("{}: it unpacks to more than {} times its size, which no recording does", name, kMaxGrowth));
+}
 
 std::string InputName(const std::string& path) { return path == "-" ? "standard input" : path; }
 

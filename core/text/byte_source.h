@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -18,7 +19,25 @@ class ByteSource {
 
   /// From 0 to 1; empty where the length is unknown, as for a pipe.
   [[nodiscard]] virtual std::optional<double> FractionRead() const { return std::nullopt; }
+
+  /// Whether Read() would return without waiting, as it does unless a pipe is empty.
+  [[nodiscard]] virtual bool Ready() const { return true; }
+
+  /// Empty unless ReadAt() works.
+  [[nodiscard]] virtual std::optional<std::uint64_t> Size() const { return std::nullopt; }
+  /// Fills `buffer` unless the end comes first, and leaves the place of Read() alone. Throws InputError.
+  virtual std::size_t ReadAt(std::uint64_t /*offset*/, std::span<char> /*buffer*/) { return 0; }
+
+  /// If the bytes are being unpacked, how many packed ones have been read.
+  [[nodiscard]] virtual std::optional<std::uint64_t> PackedBytes() const { return std::nullopt; }
 };
+
+/// Reads until `buffer` is full or the source ends.
+std::size_t ReadFully(ByteSource& source, std::span<char> buffer);
+
+/// Throws InputError if data has grown far more than any recording does, since it would then fill a disk or
+/// take hours.
+void CheckUnpackedSize(const std::string& name, std::uint64_t packed_bytes, std::uint64_t unpacked_bytes);
 
 /// What messages call `path`: "-" is standard input.
 [[nodiscard]] std::string InputName(const std::string& path);

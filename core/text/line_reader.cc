@@ -3,38 +3,49 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
+#include <chrono>
+#include <cstring>
+#include <thread>
 #include <utility>
 
 #include "core/input_error.h"
+#include "core/text/foreign_formats.h"
 #include "core/text/text.h"
 
 namespace strutd {
 namespace {
 
-using namespace std::string_view_literals;
-
 constexpr std::size_t kReadBytes = std::size_t{64} << 10;
-constexpr std::size_t kSignatureBytes = 8;
+constexpr std::size_t kSignatureBytes = 16;
 
-/// What to tell a user whose file starts like a format that is not text, or null.
-const char* AdviceForBinary(std::string_view head) {
-  static constexpr std::array<std::pair<std::string_view, const char*>, 9> kSignatures = {{
-      {"PK\x03\x04"sv,
-       "this is a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV"},
-      {"\xD0\xCF\x11\xE0"sv, "this is an Excel workbook; save the sheet as CSV"},
-      {"LOGG\x90"sv, "this is a Vector BLF log; export it as ASC"},
-      {"MDF     "sv, "this is an MDF measurement; export it as CSV or ASC"},
-      {"\xFD\x37zXZ"sv, "this is xz data; unpack it first"},
-      {"\x28\xB5\x2F\xFD"sv, "this is zstd data; unpack it first"},
-      {"BZh91AY"sv, "this is bzip2 data; unpack it first"},
-      {"\xFF\xFE\0\0"sv, "this is UTF-32 text; save it as UTF-8"},
-      {"\0\0\xFE\xFF"sv, "this is UTF-32 text; save it as UTF-8"},
-  }};
-  for (const auto& [signature, advice] : kSignatures) {
-    if (head.starts_with(signature)) return advice;
+/// A source, with the bytes that were already taken from it put back.
+class RestoredBytes final : public ByteSource {
+ public:
+  RestoredBytes(std::string taken, std::shared_ptr<ByteSource> rest)
+      : taken_(std::move(taken)), rest_(std::move(rest)) {}
+
+  std::size_t Read(std::span<char> buffer) override {
+    if (given_ == taken_.size()) return rest_->Read(buffer);
+    const std::size_t count = taken_.copy(buffer.data(), buffer.size(), given_);
+    given_ += count;
+    return count;
   }
-  return nullptr;
+
+  [[nodiscard]] std::optional<double> FractionRead() const override { return rest_->FractionRead(); }
+  [[nodiscard]] std::optional<std::uint64_t> Size() const override { return rest_->Size(); }
+  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override { return rest_->ReadAt(offset, buffer); }
+  [[nodiscard]] std::optional<std::uint64_t> PackedBytes() const override { return rest_->PackedBytes(); }
+
+ private:
+  std::string taken_;
+  std::size_t given_ = 0;
+  std::shared_ptr<ByteSource> rest_;
+};
+
+/// Whether a line is a row of data rather than part of a header.
+bool IsMostlyDigits(std::string_view line) {
+  const auto is_letter = [](char c) { return (c | 0x20) >= 'a' && (c | 0x20) <= 'z'; };
+  return std::ranges::count_if(line, IsAsciiDigit) > std::ranges::count_if(line, is_letter);
 }
 
 }  // namespace
@@ -62,6 +73,7 @@ bool LineReader::Next(std::string_view& line) {
 }
 
 std::optional<std::string_view> LineReader::Peek(std::size_t index) {
+  if (line_number_ < horizon_ && line_number_ + index >= horizon_) return std::nullopt;
   while (peeked_.size() <= index) {
     std::string_view line;
     if (peeked_bytes_ >= kMaxPeekBytes || !ReadLine(line)) return std::nullopt;
@@ -69,6 +81,38 @@ std::optional<std::string_view> LineReader::Peek(std::size_t index) {
     peeked_bytes_ += line.size() + sizeof(std::string);
   }
   return peeked_[index];
+}
+
+void LineReader::Gather(std::size_t count) {
+  // Waiting is counted in pauses, so that a pipe which keeps up gives what its file would.
+  constexpr std::chrono::milliseconds kPause{20};
+  constexpr int kPatiencePauses = 50;
+  constexpr std::size_t kFewestRows = 4;
+  constexpr std::size_t kLongestHeaderLines = 64;
+  const auto would_wait = [this] {
+    return !ended_ && text_.find_first_of("\r\n", position_ + (after_carriage_return_ ? 1 : 0)) == std::string::npos && !source_->Ready();
+  };
+  int pauses = 0;
+  for (std::size_t index = 0, rows = 0; index < count; ++index) {
+    const bool enough = rows >= kFewestRows || index >= kLongestHeaderLines;
+    for (; index > 0 && pauses < kPatiencePauses && would_wait(); ++pauses) std::this_thread::sleep_for(kPause);
+    if (enough && pauses == kPatiencePauses && would_wait()) {
+      horizon_ = line_number_ + index;
+      return;
+    }
+    const auto line = Peek(index);
+    if (!line) return;
+    if (!line->empty()) rows = IsMostlyDigits(*line) ? rows + 1 : 0;
+  }
+}
+
+std::string_view LineReader::Signature() {
+  while (encoding_ == Encoding::kUndecided && raw_.size() < kSignatureBytes && !ended_) ReadRaw();
+  return encoding_ == Encoding::kUndecided ? raw_ : std::string_view();
+}
+
+std::shared_ptr<ByteSource> LineReader::TakeBytes() {
+  return std::make_shared<RestoredBytes>(std::exchange(raw_, {}), source_);
 }
 
 void LineReader::Fail(std::string_view cause) const {
@@ -89,6 +133,12 @@ bool LineReader::ReadLine(std::string_view& line) {
   bool terminated = false;
   do {
     const std::string_view rest = std::string_view{text_}.substr(position_);
+    // Eight bytes at a time, while none is a control character up to CR or has its top bit set.
+    constexpr std::uint64_t kEachByte = 0x0101010101010101;
+    for (std::uint64_t word = 0; length + sizeof word <= rest.size(); length += sizeof word) {
+      std::memcpy(&word, &rest[length], sizeof word);
+      if (((word | (word - ('\r' + 1) * kEachByte)) & (0x80 * kEachByte)) != 0) break;
+    }
     for (; length < rest.size() && rest[length] != '\n' && rest[length] != '\r'; ++length) {
       all_bits |= static_cast<unsigned char>(rest[length]);
     }
@@ -121,15 +171,11 @@ bool LineReader::Refill() {
   text_.erase(0, position_);
   position_ = 0;
   const std::size_t size_before = text_.size();
-  while (text_.size() == size_before && !ended_) {
-    const std::size_t kept = raw_.size();
-    raw_.resize(kept + kReadBytes);
-    const std::size_t count = source_->Read(std::span(raw_).subspan(kept));
-    raw_.resize(kept + count);
-    ended_ = count == 0;
+  while (text_.size() == size_before && (!ended_ || encoding_ == Encoding::kUndecided)) {
     if (encoding_ == Encoding::kUndecided) {
-      if (raw_.size() < kSignatureBytes && !ended_) continue;
       DecideEncoding();
+    } else {
+      ReadRaw();
     }
     if (encoding_ == Encoding::kBytes) {
       text_ += raw_;
@@ -141,9 +187,20 @@ bool LineReader::Refill() {
   return text_.size() > size_before;
 }
 
+void LineReader::ReadRaw() {
+  if (before_waiting_ && !source_->Ready()) before_waiting_();
+  const std::size_t kept = raw_.size();
+  raw_.resize(kept + kReadBytes);
+  const std::size_t count = source_->Read(std::span(raw_).subspan(kept));
+  raw_.resize(kept + count);
+  ended_ = count == 0;
+}
+
 void LineReader::DecideEncoding() {
-  const std::string_view head = std::string_view{raw_}.substr(0, kSignatureBytes);
-  if (const char* advice = AdviceForBinary(head)) throw InputError(fmt::format("{}: {}", name_, advice));
+  if (const char* advice = AdviceForForeignFormat(Signature())) {
+    throw InputError(fmt::format("{}: {}", name_, advice));
+  }
+  const std::string_view head = Signature().substr(0, 8);
   // Without a mark, UTF-16 shows by the zero byte of each Latin letter.
   const auto is_latin_utf16 = [head](std::size_t zero) {
     return head.size() >= 4 && head[zero] == 0 && head[zero + 2] == 0 && head[1 - zero] != 0 &&

@@ -2,10 +2,12 @@
 
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "core/text/byte_source.h"
 
@@ -31,6 +33,20 @@ class LineReader {
   /// kMaxPeekBytes are waiting.
   [[nodiscard]] std::optional<std::string_view> Peek(std::size_t index);
 
+  /// Peeks at up to `count` lines. If a live source keeps it waiting for a second, it makes do with those that
+  /// have come: Peek() then sees no further until Next() has taken them.
+  void Gather(std::size_t count);
+  /// Whether Gather() made do with fewer lines, and whether Next() has taken them.
+  [[nodiscard]] bool IsLive() const { return horizon_ != 0; }
+  [[nodiscard]] bool PassedGathered() const { return IsLive() && line_number_ >= horizon_; }
+  /// `call` runs whenever reading is about to wait for a live source.
+  void BeforeWaiting(std::function<void()> call) { before_waiting_ = std::move(call); }
+
+  /// For a file that may not be text, and only before any line is read: its first 16 bytes or more, if it has
+  /// as many, and all of its bytes.
+  [[nodiscard]] std::string_view Signature();
+  [[nodiscard]] std::shared_ptr<ByteSource> TakeBytes();
+
   /// Of the line that Next() returned last; the first is 1.
   [[nodiscard]] std::size_t LineNumber() const { return line_number_; }
   /// Whether that line ends the file without a line ending, as when a logger lost power.
@@ -46,6 +62,7 @@ class LineReader {
 
   bool ReadLine(std::string_view& line);
   bool Refill();
+  void ReadRaw();
   void DecideEncoding();
   void DecodeUtf16();
 
@@ -63,6 +80,8 @@ class LineReader {
   std::size_t peeked_bytes_ = 0;
   std::string current_line_;
   std::size_t line_number_ = 0;
+  std::size_t horizon_ = 0;
+  std::function<void()> before_waiting_;
 };
 
 }  // namespace strutd

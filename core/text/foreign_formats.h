@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string_view>
+
+namespace strutd {
+
+/// Names the format of a file that starts with `head` and is not text, and says how to convert it. Null if
+/// the format is unknown.
+[[nodiscard]] const char* AdviceForForeignFormat(std::string_view head);
+
+}  // namespace strutd
