@@ -8,7 +8,7 @@ find_package(ZLIB REQUIRED)
 add_library(strutd_core STATIC)
 add_library(strutd::core ALIAS strutd_core)
 strutd_find_folders(folders *.cc)
-list(REMOVE_ITEM folders calibrate ecu sql survey)
+list(REMOVE_ITEM folders calibrate ecu sql survey formats/xlsx)
 strutd_add_folders(strutd_core ${folders})
 # The paper's per-sample steps are C99, because `strutctl table` exports these very files to controllers.
 target_sources(strutd_core PRIVATE estimate/paper/strutd_wheel.c estimate/paper/strutd_table.c)
@@ -34,5 +34,6 @@ target_link_libraries(strutd_core PUBLIC fmt::fmt
 
 add_subdirectory(calibrate)
 add_subdirectory(ecu)
+add_subdirectory(formats/xlsx)
 add_subdirectory(sql)
 add_subdirectory(survey)

@@ -10,6 +10,8 @@
 
 namespace strutd {
 
+class Channels;
+
 /// One input of the pipeline, and the CSV column that holds it.
 struct CsvInput {
   std::string name;  ///< As --column calls it.
@@ -21,6 +23,7 @@ struct CsvInput {
   /// Files hold such columns for other purposes too, so a doubt leaves the input out and refuses nothing.
   bool incidental = false;
   std::string doubt{};  ///< Why an incidental input was left out.
+  std::optional<Unit> span{};  ///< From a current or voltage in `unit` to a pressure.
 };
 
 /// Matches a profile's inputs to the columns of a file.
@@ -32,9 +35,14 @@ class CsvInputs {
   /// Whether an input may be in a column with this heading.
   [[nodiscard]] bool Wants(const Heading& heading) const;
 
+  [[nodiscard]] bool NamesWheel(const Heading& heading) const;
+
   /// Sets the columns, and the units that the file or --column gives. Throws InputError unless each wheel has
   /// exactly one.
   void Locate(CsvTable& table);
+  /// The two halves of Locate(), for files whose signals need not be the columns of their table.
+  void LocateTime(CsvTable& table);
+  void LocateSignals(const Channels& channels);
 
   [[nodiscard]] CsvInput& Of(Signal signal);
 
@@ -46,7 +54,10 @@ class CsvInputs {
 
  private:
   [[nodiscard]] std::vector<CsvInput*> All();
+  void LocateAmong(const Columns& columns, const std::string& truck);
+  void RequireWheels(const Columns& columns) const;
 
+  std::string truck_;
   std::string next_axle_keys_;       ///< A file that has these is of another truck.
   std::vector<CsvInput> auxiliary_;  ///< The signals after Signal::kLateral.
 };

@@ -20,6 +20,9 @@ class CsvRow {
   /// Looks at the record that starts `index` lines ahead, and moves `index` past it.
   bool Peek(LineReader& lines, char delimiter, std::size_t& index);
 
+  /// Splits one line, which must outlive the cells.
+  void Assign(std::string_view line, char delimiter) { Split(line, delimiter); }
+
   /// Without the empty cells at the end, so 0 for a blank row.
   [[nodiscard]] std::size_t Width() const { return cells_.size(); }
   /// Empty past the width.

@@ -7,7 +7,7 @@
 #include <set>
 #include <utility>
 
-#include "core/input_error.h"
+#include "core/formats/table_titles.h"
 #include "core/text/clock_text.h"
 #include "core/text/text.h"
 
@@ -60,12 +60,15 @@ struct ColumnEvidence {
 }  // namespace
 
 CsvTable::CsvTable(LineReader lines, std::function<bool(const Heading&)> wanted, char decimal_mark)
-    : lines_(std::move(lines)), wanted_(std::move(wanted)) {
+    : Columns(lines.Name(), "column"), lines_(std::move(lines)), wanted_(std::move(wanted)) {
   std::optional<std::size_t> header = FindHeader();
   if (!header) header = GuessLayout();
   if (header) ReadHeader(*header);
-  styles_.resize(headings_.size());
+  problems_.resize(headings_.size());
+  decimal_marks_.resize(headings_.size());
+  ReadRowsBelowHeader();
   ReadUnitsRow();
+  ReadRowsBelowHeader();
   CheckWidth();
   LearnStyles(decimal_mark);
 }
@@ -76,7 +79,8 @@ std::size_t CsvTable::Score(const CsvRow& row) const {
     if (cell.empty() || IsValue(cell)) continue;
     if (const Heading heading = ParseHeading(cell); wanted_(heading)) keys.insert(heading.key);
   }
-  return keys.size();
+  // LabVIEW's header must outscore the row above it, which says "Time" for each channel.
+  return keys.size() + (row[0] == "X_Value" ? 1 : 0);
 }
 
 std::optional<std::size_t> CsvTable::FindHeader() {
@@ -122,7 +126,7 @@ std::optional<std::size_t> CsvTable::GuessLayout() {
     width = last_width;
   }
   if (width == 0) {
-    Fail(lines_.Peek(0) ? "found no table of numbers, and no candump or Vector ASC log"
+    Fail(lines_.Peek(0) ? "found neither a table of numbers nor a CAN log"
                         : "the file is empty");
   }
   headings_.resize(width);
@@ -136,14 +140,33 @@ std::optional<std::size_t> CsvTable::GuessLayout() {
 }
 
 void CsvTable::ReadHeader(std::size_t line_index) {
-  std::string_view line;
-  while (lines_.LineNumber() < line_index && lines_.Next(line)) {
+  std::vector<std::string> titles;
+  for (std::string_view line; lines_.LineNumber() < line_index && lines_.Next(line);) {
+    TakePeriods(line);
+    titles.emplace_back(line);
   }
   row_.Read(lines_, delimiter_);
   headings_.clear();
   for (const std::string_view cell : row_.Cells()) headings_.push_back(ParseHeading(cell));
   // In "# time 1L 1R" the mark is no column.
   if (delimiter_ == ' ' && row_[0] == "#") headings_.erase(headings_.begin());
+  ApplyTitleUnits(titles, delimiter_, headings_);
+  is_vbo_ = AreVboTitles(titles);
+}
+
+bool CsvTable::TakePeriods(std::string_view line) {
+  const std::vector<double> stated_s = PeriodsStatedIn(line, delimiter_);
+  periods_s_.insert(periods_s_.end(), stated_s.begin(), stated_s.end());
+  return !stated_s.empty();
+}
+
+void CsvTable::ReadRowsBelowHeader() {
+  for (std::string_view line; const auto next = lines_.Peek(0); lines_.Next(line)) {
+    const std::string_view text = TrimBlanks(*next);
+    const bool is_blank = text.find_first_not_of(delimiter_) == std::string_view::npos;
+    // A row of empty cells is a missing sample where rows are counted.
+    if (is_blank ? !text.empty() : text != "[data]" && !TakePeriods(text)) return;
+  }
 }
 
 void CsvTable::ReadUnitsRow() {
@@ -158,7 +181,7 @@ void CsvTable::ReadUnitsRow() {
       const Unit* unit = FindUnit(row_[column]);
       const Unit*& known = headings_[column].unit;
       if (unit != nullptr && known != nullptr && unit != known) {
-        styles_[column].problem =
+        problems_[column] =
             fmt::format("is in {} by the units row; correct one of the two", unit->symbol);
       }
       if (known == nullptr) known = unit;
@@ -196,44 +219,21 @@ void CsvTable::LearnStyles(char decimal_mark) {
   for (const ColumnEvidence& evidence : columns) file_point_lead += evidence.point_lead;
   for (std::size_t column = 0; column < columns.size(); ++column) {
     const ColumnEvidence& evidence = columns[column];
-    ColumnStyle& style = styles_[column];
+    std::string& problem = problems_[column];
     if (headings_[column].unit == nullptr) headings_[column].unit = evidence.unit;
     const int point_lead = evidence.point_lead != 0 ? evidence.point_lead : file_point_lead;
     const bool open = decimal_mark == 0 && point_lead == 0 && !evidence.ambiguous_comma.empty();
-    style.decimal_mark = decimal_mark != 0 ? decimal_mark : point_lead < 0 || open ? ',' : '.';
+    decimal_marks_[column] = decimal_mark != 0 ? decimal_mark : point_lead < 0 || open ? ',' : '.';
     // Semicolons separate cells where the comma is the decimal mark.
     if (open && delimiter_ != ';') {
-      style.problem = fmt::format(
+      problem = fmt::format(
           "holds {}, whose comma may mark decimals or thousands; pass --decimal comma or --decimal point",
           QuotedExcerpt(evidence.ambiguous_comma));
     } else if (evidence.numbers == 0 && !evidence.text.empty()) {
-      style.problem = fmt::format("holds text such as {}, not numbers", QuotedExcerpt(evidence.text));
+      problem = fmt::format("holds text such as {}, not numbers", QuotedExcerpt(evidence.text));
     } else if (evidence.unit != nullptr && evidence.unit != headings_[column].unit) {
-      style.problem = fmt::format("has cells in {}; correct one of the two units", evidence.unit->symbol);
+      problem = fmt::format("has cells in {}; correct one of the two units", evidence.unit->symbol);
     }
-  }
-}
-
-std::string CsvTable::Describe(std::size_t column) const {
-  const std::string& text = headings_[column].text;
-  return text.empty() ? std::to_string(column + 1) : QuotedExcerpt(text);
-}
-
-std::string CsvTable::DescribeColumns() const {
-  if (std::ranges::all_of(headings_, &std::string::empty, &Heading::text)) {
-    return fmt::format("the file has {} columns and no header", headings_.size());
-  }
-  constexpr std::size_t kMaxListed = 24;
-  std::string list = "the columns are ";
-  for (std::size_t column = 0; column < std::min(headings_.size(), kMaxListed); ++column) {
-    list += (column > 0 ? ", " : "") + Describe(column);
-  }
-  return headings_.size() > kMaxListed ? list + ", ..." : list;
-}
-
-void CsvTable::CheckNumeric(std::size_t column) const {
-  if (!styles_[column].problem.empty()) {
-    Fail(fmt::format("column {} {}", Describe(column), styles_[column].problem));
   }
 }
 
@@ -298,10 +298,6 @@ std::vector<std::string> CsvTable::Notes() const {
     notes.push_back(fmt::format("{}: {}: {}, first on {}", lines_.Name(), flaw.what, flaw.count, flaw.first));
   }
   return notes;
-}
-
-void CsvTable::Fail(std::string_view cause) const {
-  throw InputError(fmt::format("{}: {}", lines_.Name(), cause));
 }
 
 }  // namespace strutd

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "core/formats/columns.h"
 #include "core/formats/csv_row.h"
-#include "core/formats/heading.h"
 #include "core/formats/number_text.h"
 #include "core/text/line_reader.h"
 
@@ -16,7 +16,7 @@ namespace strutd {
 
 /// A table of numbers in a CSV file as a logger or spreadsheet saved it. It finds the delimiter, the header
 /// below any title rows, a units row and each column's decimal mark. Every failure is an InputError.
-class CsvTable {
+class CsvTable : public Columns {
  public:
   static constexpr std::size_t kMaxLinesAboveHeader = 500;
   /// Enough to tell a file's style, rate and pressure level.
@@ -25,18 +25,11 @@ class CsvTable {
   /// The header is the row with the most cells that `wanted` accepts. `decimal_mark` may be 0.
   CsvTable(LineReader lines, std::function<bool(const Heading&)> wanted, char decimal_mark);
 
-  /// With the unit from the units row or the cells, if the heading has none. Without a header, texts are
-  /// empty.
-  [[nodiscard]] const std::vector<Heading>& Headings() const { return headings_; }
-  /// For messages: a column's heading or number, and a list of them.
-  [[nodiscard]] std::string Describe(std::size_t column) const;
-  [[nodiscard]] std::string DescribeColumns() const;
-
-  /// Throws if a column that is going to be read has ambiguous numbers, two units, or only text.
-  void CheckNumeric(std::size_t column) const;
-
-  /// What CheckNumeric() would throw for; empty if nothing.
-  [[nodiscard]] const std::string& Problem(std::size_t column) const { return styles_[column].problem; }
+  /// The sample periods that the lines around the header state.
+  [[nodiscard]] const std::vector<double>& StatedPeriodsS() const { return periods_s_; }
+  /// Whether it is a Racelogic VBO file.
+  [[nodiscard]] bool IsVbo() const { return is_vbo_; }
+  [[nodiscard]] char DecimalMark(std::size_t column) const { return decimal_marks_[column]; }
 
   /// Visits up to `limit` rows without consuming them.
   void Preview(std::size_t limit, const std::function<void(const CsvRow&)>& visit);
@@ -45,10 +38,10 @@ class CsvTable {
   const CsvRow* Next();
 
   [[nodiscard]] std::optional<double> Number(const CsvRow& row, std::size_t column) const {
-    return ParseNumber(row[column], styles_[column].decimal_mark, headings_[column].unit);
+    return ParseNumber(row[column], decimal_marks_[column], headings_[column].unit);
   }
   [[nodiscard]] std::optional<ExactNumber> Exact(const CsvRow& row, std::size_t column) const {
-    return ParseExactNumber(row[column], styles_[column].decimal_mark, headings_[column].unit);
+    return ParseExactNumber(row[column], decimal_marks_[column], headings_[column].unit);
   }
 
   /// Counts a flaw of the row that Next() gave last. `example` is shown for the first of its kind.
@@ -57,14 +50,8 @@ class CsvTable {
   [[nodiscard]] std::vector<std::string> Notes() const;
 
   [[nodiscard]] const LineReader& Lines() const { return lines_; }
-  /// Throws "name: cause".
-  [[noreturn]] void Fail(std::string_view cause) const;
 
  private:
-  struct ColumnStyle {
-    char decimal_mark = 0;
-    std::string problem;
-  };
   struct Flaw {
     std::string what;
     std::string first;
@@ -76,6 +63,8 @@ class CsvTable {
   std::optional<std::size_t> GuessLayout();
   void ReadHeader(std::size_t line_index);
   void ReadUnitsRow();
+  void ReadRowsBelowHeader();
+  bool TakePeriods(std::string_view line);
   void CheckWidth();
   void LearnStyles(char decimal_mark);
   void SkipTextRow();
@@ -84,8 +73,9 @@ class CsvTable {
   std::function<bool(const Heading&)> wanted_;
   char delimiter_ = ',';
   std::size_t header_score_ = 0;
-  std::vector<Heading> headings_;
-  std::vector<ColumnStyle> styles_;
+  std::vector<char> decimal_marks_;
+  std::vector<double> periods_s_;
+  bool is_vbo_ = false;
   CsvRow row_;
   std::vector<Flaw> flaws_;
 };

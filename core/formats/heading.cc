@@ -57,4 +57,15 @@ Heading ParseHeading(std::string_view text) {
   return heading;
 }
 
+Heading HeadingOf(std::string_view name, std::string_view unit) {
+  Heading heading = ParseHeading(name);
+  if (const Unit* stated = FindUnit(unit)) {
+    heading.unit = stated;
+  } else {
+    // As in the heading "Speed [rpm]", a unit that is unknown makes it another signal.
+    heading.key += KeyOf(unit);
+  }
+  return heading;
+}
+
 }  // namespace strutd

@@ -23,4 +23,12 @@ struct Heading {
 
 [[nodiscard]] Heading ParseHeading(std::string_view text);
 
+/// For a signal whose unit is stated apart from its name; `unit` may be empty.
+[[nodiscard]] Heading HeadingOf(std::string_view name, std::string_view unit);
+
+/// Whether it is the unit of a sensor's current or voltage. `unit` may be null.
+[[nodiscard]] inline bool IsElectrical(const Unit* unit) {
+  return unit != nullptr && (unit->dimension == Dimension::kCurrent || unit->dimension == Dimension::kVoltage);
+}
+
 }  // namespace strutd

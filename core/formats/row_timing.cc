@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 #include <vector>
 
 namespace strutd {
@@ -16,9 +18,36 @@ double SnapRate(double rate_hz, double span_s, double nominal_rate_hz) {
   return rate_hz;
 }
 
+/// A PC stamps rows as it takes them from a buffer, so they bunch, with pauses between. This gives each row the
+/// stamp of its bunch's first; it is empty if the rows do not bunch.
+std::vector<std::int64_t> StampsOfBursts(std::span<const std::int64_t> stamps_ns) {
+  constexpr double kLongestPauseNs = 1.1e9;
+  constexpr double kLongestStepInBurstNs = 2e6;
+  constexpr std::size_t kFewestBursts = 8;
+  std::vector<double> steps_ns;
+  for (std::size_t row = 1; row < stamps_ns.size(); ++row) {
+    const auto step_ns = static_cast<double>(stamps_ns[row] - stamps_ns[row - 1]);
+    if (step_ns >= 0 && step_ns < kLongestPauseNs) steps_ns.push_back(step_ns);
+  }
+  if (steps_ns.empty()) return {};
+  const double mean_ns = std::reduce(steps_ns.begin(), steps_ns.end()) / static_cast<double>(steps_ns.size());
+  const double close_ns = std::min(mean_ns / 4, kLongestStepInBurstNs);
+  const auto count = [&](auto holds) { return static_cast<std::size_t>(std::ranges::count_if(steps_ns, holds)); };
+  const std::size_t bunched = count([&](double step_ns) { return step_ns < close_ns; });
+  // Stamps that are all shared outright are a coarse clock's.
+  if (3 * bunched < steps_ns.size() || steps_ns.size() - bunched < kFewestBursts || bunched == count(std::logical_not())) return {};
+  std::vector<std::int64_t> bursts_ns(stamps_ns.begin(), stamps_ns.end());
+  for (std::size_t row = 1; row < stamps_ns.size(); ++row) {
+    if (std::abs(static_cast<double>(stamps_ns[row] - stamps_ns[row - 1])) < close_ns) bursts_ns[row] = bursts_ns[row - 1];
+  }
+  return bursts_ns;
+}
+
 }  // namespace
 
 RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nominal_rate_hz) {
+  const std::vector<std::int64_t> bursts_ns = StampsOfBursts(stamps_ns);
+  if (!bursts_ns.empty()) stamps_ns = bursts_ns;
   struct Step {
     std::int64_t length_ns;
     std::size_t rows;  ///< That carry the stamp before it.
@@ -53,11 +82,13 @@ RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nomina
   double span_s = 0;
   double rows = 0;
   for (const Step& step : steps) {
-    if (static_cast<double>(step.length_ns) > 1.6 * static_cast<double>(usual_ns)) break;
+    if (static_cast<double>(step.length_ns) > (bursts_ns.empty() ? 1.6 : 3) * static_cast<double>(usual_ns)) break;
     span_s += 1e-9 * static_cast<double>(step.length_ns);
     rows += coarse ? static_cast<double>(step.rows) : 1;
   }
-  spacing.rate_hz = SnapRate(rows / span_s, coarse ? span_s / 3 : span_s, nominal_rate_hz);
+  // A PC's stamps are off by tens of milliseconds.
+  const double doubt = !bursts_ns.empty() ? 30 : coarse ? 3 : 1;
+  spacing.rate_hz = SnapRate(rows / span_s, span_s / doubt, nominal_rate_hz);
   if (coarse) {
     spacing.stamp_step_ns = usual_ns;
     const double rows_before_file = 1e-9 * static_cast<double>(usual_ns) * spacing.rate_hz - first.rows;

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/input_error.h"
 #include "core/model/profile.h"
+#include "core/signals/rates.h"
 #include "core/text/text.h"
 
 namespace strutd {
@@ -40,7 +42,7 @@ struct TimeCensus {
 };
 
 /// The mean rise of a numeric column from row to row, leaving out its rare large jumps; 0 if it never rises.
-double TypicalRise(CsvTable& table, std::size_t column, double& first) {
+double TypicalRise(CsvTable& table, std::size_t column, bool shared, double& first) {
   std::vector<double> rises;
   std::optional<ExactNumber> last;
   table.Preview(8 * CsvTable::kPreviewRows, [&](const CsvRow& row) {
@@ -57,7 +59,27 @@ double TypicalRise(CsvTable& table, std::size_t column, double& first) {
   std::erase(rises, 0.0);
   if (rises.empty()) return 0;
   std::ranges::sort(rises);
-  return rises[(rises.size() - 1) / 2] * static_cast<double>(rises.size()) / rows;
+  return rises[(rises.size() - 1) / 2] * (shared ? 1 : static_cast<double>(rises.size()) / rows);
+}
+
+bool IsPackedClock(std::int64_t whole) { return whole >= 0 && whole < 240'000 && whole / 100 % 100 < 60 && whole % 100 < 60; }
+
+/// HHMMSS.SS looks like seconds, but for its heading, its leading zero, or its leap from 59 to the next hundred.
+bool HoldsPackedClock(CsvTable& table, std::size_t column) {
+  const bool stated = table.IsVbo() || table.Headings()[column].key.find("hhmmss") != std::string::npos;
+  bool possible = true;
+  bool shown = false;
+  std::int64_t last = 0;
+  table.Preview(8 * CsvTable::kPreviewRows, [&](const CsvRow& row) {
+    const auto value = possible ? table.Exact(row, column) : std::nullopt;
+    if (!value) return;
+    possible = IsPackedClock(value->whole);
+    const bool padded = row[column].starts_with('0') && row[column].find_first_of(".,") == 6 && value->whole >= 100;
+    const bool leaps = last >= 100 && last % 100 == 59 && value->whole % 100 == 0 && (value->whole - last == 41 || value->whole - last == 4041);
+    shown = shown || padded || leaps;
+    last = value->whole;
+  });
+  return stated || (possible && shown);
 }
 
 }  // namespace
@@ -69,7 +91,7 @@ bool NamesTime(const Heading& heading) {
       "timeunix"
       " elapsed elapsedtime timeelapsed reltime relativetime abstime absolutetime sampletime logtime "
       "timeofday"
-      " timehhmmss zeit zeitstempel uhrzeit datum tiempo hora fecha temps heure tempo время 时间 ";
+      " timehhmmss hhmmss timehhmmssss utchhmmss xvalue zeit zeitstempel uhrzeit datum tiempo hora fecha temps heure tempo время 时间 ";
   if (!heading.Admits(Dimension::kTime)) return false;
   const Unit* bare_unit = FindUnit(heading.text);
   return heading.KeyIn(kKeys) || (bare_unit != nullptr && bare_unit->dimension == Dimension::kTime &&
@@ -100,7 +122,30 @@ std::optional<std::size_t> FindTimeColumn(CsvTable& table) {
   return best;
 }
 
-TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order)
+const Unit* TimeUnitOfOption(const std::string& option, const Unit* otherwise) {
+  if (option.empty()) return otherwise;
+  const Unit* unit = FindUnit(option);
+  if (unit != nullptr && unit->dimension == Dimension::kTime) return unit;
+  throw InputError(fmt::format("--time-unit: {} is none of s, ms, us, ns", QuotedExcerpt(option)));
+}
+
+const Unit* UnitOfEpochTime(double time) {
+  for (const std::string_view symbol : {"s", "ms", "us", "ns"}) {
+    const Unit* unit = FindUnit(symbol);
+    if (time * unit->scale > 1e9 && time * unit->scale < 4e9) return unit;
+  }
+  return nullptr;
+}
+
+std::int64_t ClockUnwrapper::Unwrap(const ClockReading& reading) {
+  const std::int64_t clock_ns = reading.time_ns.value_or(0);
+  const std::int64_t wrap_ns = reading.has_hours ? 24 * kHourNs : kHourNs;
+  if (last_clock_ns_ - clock_ns > wrap_ns / 2 && static_cast<double>(wraps_ns_) < kMaxTimeNs / 2) wraps_ns_ += wrap_ns;
+  last_clock_ns_ = clock_ns;
+  return wraps_ns_ + clock_ns;
+}
+
+TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order, bool shared)
     : table_(&table), column_(column), order_(order) {
   const TimeCensus census(table, column);
   if (census.clocks > census.numbers) {
@@ -111,13 +156,15 @@ TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, Da
     std::string example;
     table.Preview(1, [&](const CsvRow& row) { example = row[column]; });
     table.Fail(fmt::format(
-        "column {} holds {}, which is no time that can be read; pass --input-rate HZ to do without it",
-        table.Describe(column), QuotedExcerpt(example)));
+        "column {} holds {}, which is no time that can be read; {}",
+ table.Describe(column), QuotedExcerpt(example), shared ? "export times such as 2026-06-15T06:10:57.010" : "pass --input-rate HZ to do without it"));
   }
   table.CheckNumeric(column);
   const Heading& heading = table.Headings()[column];
   unit_ = unit != nullptr ? unit : heading.unit != nullptr ? heading.unit : FindUnit(heading.text);
-  if (unit_ == nullptr || unit_->dimension != Dimension::kTime) InferUnit();
+  if (unit_ != nullptr && unit_->dimension == Dimension::kTime && !table.IsVbo()) return;
+  packed_ = HoldsPackedClock(table, column);
+  if (!packed_) InferUnit(shared);
 }
 
 void TimeColumn::LearnDates(bool has_own_date) {
@@ -151,32 +198,41 @@ void TimeColumn::LearnDates(bool has_own_date) {
                                twelve_hour ? "month" : "day", twelve_hour ? "dmy" : "mdy"));
 }
 
-/// Usable rates span a factor of 200 and units differ by 1000, so at most one unit fits.
-void TimeColumn::InferUnit() {
+void TimeColumn::InferUnit(bool shared) {
   double first = 0;
-  const double rise = TypicalRise(*table_, column_, first);
+  const double rise = TypicalRise(*table_, column_, shared, first);
+  constexpr double kLongestStepS = 60;
+  unit_ = UnitOfEpochTime(first);
+  if (unit_ != nullptr && rise * unit_->scale <= kLongestStepS) return;
   unit_ = FindUnit("s");
-  const bool epoch_seconds = first > 1e9 && first < 4e9 && rise <= 1;
-  const bool epoch_milliseconds = first > 1e12 && first < 4e12;
-  if (rise == 0 || epoch_seconds) return;
-  if (rise == 1 && !epoch_milliseconds) {
+  if (rise == 0) return;
+  if (rise == 1) {
     table_->Fail(fmt::format(
-        "column {} names no unit and counts in steps of 1; pass --time-unit ms if those are milliseconds, or "
-        "--input-rate HZ if they number the rows",
-        table_->Describe(column_)));
+        "column {} names no unit and counts in steps of 1; pass --time-unit s if those are seconds, --time-unit ms if they are milliseconds{}",
+        table_->Describe(column_), shared ? "" : ", or --input-rate HZ if they number the rows"));
   }
-  for (const std::string_view symbol : {"ms", "us", "ns", "days"}) {
-    const Unit* unit = FindUnit(symbol);
-    const double rate_hz = 1 / (rise * unit->scale);
-    if (rate_hz < kMinSampleRateHz / 1.2 || rate_hz > 1.2 * kMaxSampleRateHz) continue;
-    unit_ = unit;
-    notes_.push_back(
-        fmt::format("{}: column {} names no unit and was read in {}; if that is wrong, pass --time-unit",
-                    table_->Lines().Name(), table_->Describe(column_), symbol));
+  // The rates that can warn span a factor of 200 and units differ by 1000, so at most one unit gives such a rate.
+  for (const double slowest_hz : {kMinSampleRateHz, kSlowestFeedHz}) {
+    for (const std::string_view symbol : {"s", "ms", "us", "ns", "days"}) {
+      const double rate_hz = 1 / (rise * FindUnit(symbol)->scale);
+      if (rate_hz < slowest_hz / 1.2 || rate_hz > 1.2 * kMaxSampleRateHz) continue;
+      if (symbol == "s") return;
+      unit_ = FindUnit(symbol);
+      notes_.push_back(fmt::format("{}: column {} names no unit and was read in {}, which gives {:.4g} rows a second; if that is wrong, pass --time-unit", table_->Name(), table_->Describe(column_), symbol, rate_hz));
+      return;
+    }
   }
 }
 
+std::optional<std::int64_t> TimeColumn::ReadPackedClock(const CsvRow& row) {
+  const auto number = table_->Exact(row, column_);
+  if (!number || !IsPackedClock(number->whole)) return std::nullopt;
+  const std::int64_t seconds = number->whole / 10'000 * 3600 + number->whole / 100 % 100 * 60 + number->whole % 100;
+  return midnights_.Unwrap({.date_ns = std::nullopt, .time_ns = seconds * 1'000'000'000 + std::llrint(number->fraction * 1e9)});
+}
+
 std::optional<std::int64_t> TimeColumn::Read(const CsvRow& row) {
+  if (packed_) return ReadPackedClock(row);
   if (unit_ == nullptr) return ReadClock(row);
   auto number = table_->Exact(row, column_);
   if (!number) return std::nullopt;
@@ -202,12 +258,7 @@ std::optional<std::int64_t> TimeColumn::ReadClock(const CsvRow& row) {
     const std::int64_t time_ns = *reading->date_ns + clock_ns;
     return std::abs(static_cast<double>(time_ns)) > kMaxTimeNs ? std::nullopt : std::optional(time_ns);
   }
-  const std::int64_t wrap_ns = reading->has_hours ? 24 * kHourNs : kHourNs;
-  if (last_clock_ns_ - clock_ns > wrap_ns / 2 && static_cast<double>(wraps_ns_) < kMaxTimeNs) {
-    wraps_ns_ += wrap_ns;
-  }
-  last_clock_ns_ = clock_ns;
-  return wraps_ns_ + clock_ns;
+  return midnights_.Unwrap(*reading);
 }
 
 }  // namespace strutd

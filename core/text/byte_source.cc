@@ -57,6 +57,8 @@ class FileBytes final : public ByteSource {
     return size_ > 0 || !head_.empty() || ::poll(&request, 1, 0) != 0;
   }
 
+  void Pause(int milliseconds) const override { ::poll(nullptr, 0, milliseconds); }
+
   [[nodiscard]] std::optional<std::uint64_t> Size() const override {
     return seekable_ ? std::optional<std::uint64_t>(size_) : std::nullopt;
   }
@@ -130,6 +132,7 @@ class GzipBytes final : public ByteSource {
 
   [[nodiscard]] std::optional<double> FractionRead() const override { return packed_->FractionRead(); }
   [[nodiscard]] bool Ready() const override { return stream_.avail_in > 0 || packed_->Ready(); }
+  void Pause(int milliseconds) const override { packed_->Pause(milliseconds); }
   [[nodiscard]] std::optional<std::uint64_t> PackedBytes() const override {
     return packed_bytes_ - stream_.avail_in;
   }

@@ -23,6 +23,9 @@ class ByteSource {
   /// Whether Read() would return without waiting, as it does unless a pipe is empty.
   [[nodiscard]] virtual bool Ready() const { return true; }
 
+  /// Gives a live source `milliseconds` to bring more.
+  virtual void Pause(int /*milliseconds*/) const {}
+
   /// Empty unless ReadAt() works.
   [[nodiscard]] virtual std::optional<std::uint64_t> Size() const { return std::nullopt; }
   /// Fills `buffer` unless the end comes first, and leaves the place of Read() alone. Throws InputError.

@@ -1,6 +1,9 @@
 #include "core/text/foreign_formats.h"
 
+#include <algorithm>
 #include <utility>
+
+#include "core/text/text.h"
 
 namespace strutd {
 
@@ -63,6 +66,25 @@ const char* AdviceForForeignFormat(std::string_view head) {
   if (head.starts_with("\n\r\r\n") && head.substr(0, 8).ends_with('\0')) return kCapture;
   for (const auto& [signature, advice] : kSignatures) {
     if (head.starts_with(signature)) return advice;
+  }
+  return nullptr;
+}
+
+const char* AdviceForForeignText(std::string_view head) {
+  head.remove_prefix(std::min(head.find_first_not_of(" \t\n"), head.size()));
+  if (head.starts_with("version https://git-lfs")) return "this is a Git LFS pointer; get the file itself with git lfs pull";
+  if (head.starts_with("<?xml") || head.starts_with("<html") || head.starts_with("<!DOCTYPE")) return "this is XML or HTML, which is not read; save its table as CSV or XLSX";
+  if (head.starts_with("VERSION \"")) return "this is a DBC file, which describes a CAN log; name it in the profile's [can] table";
+  const std::size_t inner = head.find_first_not_of("[{ \t\n");
+  if (inner != std::string_view::npos && head[inner] == '"' && head.substr(0, inner).find('{') != std::string_view::npos) {
+    return "this is JSON, which is not read; convert it to CSV, as with pandas.read_json(FILE).to_csv('out.csv') in Python";
+  }
+  // "struts,truck=T17 1L=6115.3,1R=5334.9 1781503857000000000"
+  const std::string_view line = head.substr(0, head.find('\n'));
+  const std::size_t last_space = line.rfind(' ');
+  const std::string_view stamp = line.substr(last_space + 1);
+  if (std::ranges::count(line, ' ') == 2 && line.find('=', line.find(' ')) < last_space && stamp.size() >= 10 && std::ranges::all_of(stamp, IsAsciiDigit)) {
+    return "this is Influx line protocol, which is not read; export it as CSV with influx query --raw";
   }
   return nullptr;
 }

@@ -8,4 +8,7 @@ namespace strutd {
 /// the format is unknown.
 [[nodiscard]] const char* AdviceForForeignFormat(std::string_view head);
 
+/// The same for text, such as JSON, that would otherwise be taken for a table.
+[[nodiscard]] const char* AdviceForForeignText(std::string_view head);
+
 }  // namespace strutd

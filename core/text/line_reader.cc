@@ -3,9 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstring>
-#include <thread>
 #include <utility>
 
 #include "core/input_error.h"
@@ -85,7 +83,7 @@ std::optional<std::string_view> LineReader::Peek(std::size_t index) {
 
 void LineReader::Gather(std::size_t count) {
   // Waiting is counted in pauses, so that a pipe which keeps up gives what its file would.
-  constexpr std::chrono::milliseconds kPause{20};
+  constexpr int kPauseMs = 20;
   constexpr int kPatiencePauses = 50;
   constexpr std::size_t kFewestRows = 4;
   constexpr std::size_t kLongestHeaderLines = 64;
@@ -95,7 +93,7 @@ void LineReader::Gather(std::size_t count) {
   int pauses = 0;
   for (std::size_t index = 0, rows = 0; index < count; ++index) {
     const bool enough = rows >= kFewestRows || index >= kLongestHeaderLines;
-    for (; index > 0 && pauses < kPatiencePauses && would_wait(); ++pauses) std::this_thread::sleep_for(kPause);
+    for (; index > 0 && pauses < kPatiencePauses && would_wait(); ++pauses) source_->Pause(kPauseMs);
     if (enough && pauses == kPatiencePauses && would_wait()) {
       horizon_ = line_number_ + index;
       return;

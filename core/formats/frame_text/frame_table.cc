@@ -181,7 +181,7 @@ class FrameTable final : public FrameLines {
     id_base_ = decimal_ids && (ids_too_large_for_hex || decimal_bytes || Cell(kData).starts_with('[')) ? 10 : 16;
     byte_base_ = decimal_bytes ? 10 : 16;
 
-    const Unit* unit = options.time_unit.empty() ? columns_.time_heading.unit : &TimeUnitOfOption(options.time_unit);
+    const Unit* unit = TimeUnitOfOption(options.time_unit, columns_.time_heading.unit);
     if (unit == nullptr && whole_times && !std::isnan(first_time)) {
       // SavvyCAN counts microseconds. No bus carries a frame every 20, so smaller steps are milliseconds.
       const bool small_steps = rows > 1 && last_time - first_time < 20 * static_cast<double>(rows - 1);

@@ -48,9 +48,7 @@ class GroupTrack final : public Track {
 
 class PlainChannels final : public Channels {
  public:
-  explicit PlainChannels(std::shared_ptr<Structure> structure) : structure_(std::move(structure)) {
-    columns.name = structure_->file.Name();
-    columns.noun = "channel";
+  explicit PlainChannels(std::shared_ptr<Structure> structure) : structure_(std::move(structure)), columns_(structure_->file.Name(), "channel") {
     std::size_t group_number = 0;
     for (const DataGroup& data : structure_->data_groups) {
       for (const ChannelGroup& group : data.groups) {
@@ -58,7 +56,8 @@ class PlainChannels final : public Channels {
         for (const Channel& channel : group.channels) {
           const bool of_frame = group.of_bus_events && (channel.name.starts_with("CAN_") || channel.name.starts_with("LIN_"));
           if (channel.is_time || !channel.IsNumber() || of_frame) continue;
-          columns.headings.push_back(HeadingOf(channel.name, channel.unit));
+          const bool readable = !channel.conversion || channel.conversion->IsSupported();
+ columns_.Add(HeadingOf(channel.name, channel.unit), readable ? "" : "is scaled by a formula, which is not read; export its physical values");
           places_.push_back({&data, &group, &channel, group_number});
         }
         ++group_number;
@@ -66,18 +65,12 @@ class PlainChannels final : public Channels {
     }
   }
 
-  [[nodiscard]] std::string Problem(std::size_t column) const override {
-    const auto& conversion = places_[column].channel->conversion;
-    if (!conversion || conversion->IsSupported()) return {};
-    return "is scaled by a formula, which is not read; export its physical values";
-  }
-
-  [[nodiscard]] std::size_t GroupOf(std::size_t column) const override { return places_[column].group_number; }
+  [[nodiscard]] const Columns& All() const override { return columns_; }
 
   void Select(const Selection& selection) override {
     std::map<std::size_t, std::vector<std::size_t>> slots_by_group;
     for (std::size_t slot = 0; slot < selection.columns.size(); ++slot) {
-      slots_by_group[GroupOf(selection.columns[slot])].push_back(slot);
+      slots_by_group[places_[selection.columns[slot]].group_number].push_back(slot);
     }
     merger_ = TrackMerger(selection.columns.size());
     for (const auto& [number, slots] : slots_by_group) {
@@ -100,6 +93,7 @@ class PlainChannels final : public Channels {
   };
 
   std::shared_ptr<Structure> structure_;
+  Columns columns_;
   std::vector<Place> places_;  ///< By column.
   TrackMerger merger_;
 };
@@ -108,7 +102,7 @@ class PlainChannels final : public Channels {
 
 std::unique_ptr<Channels> OpenChannels(const std::shared_ptr<Structure>& structure) {
   auto channels = std::make_unique<PlainChannels>(structure);
-  if (channels->columns.headings.empty()) return nullptr;
+  if (channels->All().Headings().empty()) return nullptr;
   return channels;
 }
 

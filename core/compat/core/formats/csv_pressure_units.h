@@ -1,3 +1,4 @@
+// Deprecated: OpenRecording() of core/formats/recording.h does all of this.
 #pragma once
 
 #include <string>
