@@ -49,9 +49,9 @@ calibrate::Calibration FitToBench(const CalibrateArguments& arguments, const Pro
   std::vector<std::string> notes;
   for (std::size_t index = 0; index < arguments.bench_files.size(); ++index) {
     std::optional<LineReader> measured;
-    if (!arguments.measured_files.empty()) measured = LineReader::Open(arguments.measured_files[index]);
+    if (!arguments.measured_files.empty()) measured = OpenTimedTable(arguments.measured_files[index]);
     std::ranges::move(
-        calibrate::ReadBenchRecords(profile, strut, LineReader::Open(arguments.bench_files[index]),
+        calibrate::ReadBenchRecords(profile, strut, OpenTimedTable(arguments.bench_files[index]),
                                     std::move(measured), notes),
         std::back_inserter(records));
   }

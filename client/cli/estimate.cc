@@ -19,14 +19,11 @@ struct EstimateArguments {
 
 class EstimatePrinter final : public PipelineSink {
  public:
-  EstimatePrinter(const Profile& profile, std::size_t buffer_bytes)
-      : csv_(profile.WheelNames()), buffer_bytes_(buffer_bytes) {
-    csv_.AppendHeader(text_);
-  }
+  explicit EstimatePrinter(const Profile& profile) : csv_(profile.WheelNames()) { csv_.AppendHeader(text_); }
 
   void OnEstimate(const Estimate& estimate) override {
     csv_.AppendRow(estimate, text_);
-    if (text_.size() >= buffer_bytes_) Flush();
+    if (text_.size() >= kBufferBytes) Flush();
   }
 
   void Flush() {
@@ -35,8 +32,9 @@ class EstimatePrinter final : public PipelineSink {
   }
 
  private:
+  static constexpr std::size_t kBufferBytes = 256 << 10;
+
   EstimateCsv csv_;
-  std::size_t buffer_bytes_;
   std::string text_;
 };
 
@@ -44,8 +42,8 @@ int RunEstimate(const EstimateArguments& arguments) {
   const auto profile = LoadProfile(arguments.pipeline.profile);
   Input input(arguments.input, *profile);
   Pipeline pipeline(profile, arguments.pipeline.ToOptions(input.SampleRateHz()));
-  // Standard input may be live, as from candump, so its rows do not wait for a large buffer.
-  EstimatePrinter printer(*profile, arguments.input.path == "-" ? 4 << 10 : 256 << 10);
+  EstimatePrinter printer(*profile);
+  input.BeforeWaiting([&printer] { printer.Flush(); });
   const auto finish = [&] {
     pipeline.Flush(printer);
     printer.Flush();
@@ -71,6 +69,7 @@ void DefineEstimate(Command& command) {
       "  strutctl estimate --profile haul4 drive.csv > loads.csv\n"
       "  strutctl estimate --profile haul4 --unit bar --column 1L=P1 --column 1R=P2 \\\n"
       "      --column 2L=P3 --column 2R=P4 logger.txt\n"
+      "  strutctl estimate --profile truck.toml LOG/00000017/\n"
       "  candump -L can0 | strutctl estimate --profile truck.toml -");
   command.OnRun([arguments] { return RunEstimate(*arguments); });
 }

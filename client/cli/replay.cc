@@ -88,7 +88,8 @@ bool FitsEveryAxle(const InputArguments& arguments, const Profile& profile) {
 SharedProfile GuessProfile(const ReplayArguments& arguments) {
   SharedProfile best;
   // A pipe can be read only once.
-  if (std::error_code ignored; std::filesystem::is_regular_file(arguments.input.path, ignored)) {
+  if (std::error_code ignored; std::filesystem::is_regular_file(arguments.input.path, ignored) ||
+                               std::filesystem::is_directory(arguments.input.path, ignored)) {
     // Of two with as many wheels the first wins, and these are the ones that release 0.1 picked.
     std::vector<std::string> names = BuiltInProfileNames();
     std::ranges::stable_partition(names,

@@ -28,7 +28,8 @@ inline constexpr std::int64_t kLatestLogTimeNs = 4'000'000'000'000'000'000;
 /// The time `offset_ns` after `start_ns`; empty if it is no number, or is beyond kLatestLogTimeNs either way.
 [[nodiscard]] inline std::optional<std::int64_t> TimeAfter(std::int64_t start_ns, double offset_ns) {
   constexpr auto kLatest = static_cast<double>(kLatestLogTimeNs);
-  if (!(std::abs(offset_ns) <= kLatest && std::abs(static_cast<double>(start_ns) + offset_ns) <= kLatest)) return std::nullopt;
+  if (!(std::abs(offset_ns) <= kLatest && std::abs(static_cast<double>(start_ns) + offset_ns) <= kLatest))
+    return std::nullopt;
   return start_ns + std::llrint(offset_ns);
 }
 

@@ -23,12 +23,15 @@ class Opening {
  public:
   Opening(Channels& channels, std::size_t pressures) : channels_(channels), pressures_(pressures) {}
 
-  /// Reads until `count` rows hold a pressure. A live source is awaited only for rows that span `live_span_s`.
+  /// Reads until `count` rows hold a pressure. A live source is awaited only for rows that span
+  /// `live_span_s`.
   void Extend(std::size_t count, double live_span_s) {
     constexpr std::size_t kMostRows = 32768;
     try {
       while (!ended_ && with_pressure_ < count && rows.size() < kMostRows) {
-        if (channels_.CaughtUp() && with_pressure_ > 1 && 1e-9 * static_cast<double>(rows.back().time_ns - rows.front().time_ns) >= live_span_s) return;
+        if (channels_.CaughtUp() && with_pressure_ > 1 &&
+            1e-9 * static_cast<double>(rows.back().time_ns - rows.front().time_ns) >= live_span_s)
+          return;
         TimedRow row;
         ended_ = !channels_.Next(row);
         if (ended_) return;
@@ -86,7 +89,8 @@ class Opening {
     std::uint64_t in_sample = 0;
     for (const TimedRow& row : rows) {
       const std::uint64_t wheels = WheelsIn(row);
-      const bool completes = first != nullptr && (wheels & in_sample) == 0 && std::abs(static_cast<double>(row.time_ns - first->time_ns)) <= same_sample_ns;
+      const bool completes = first != nullptr && (wheels & in_sample) == 0 &&
+                             std::abs(static_cast<double>(row.time_ns - first->time_ns)) <= same_sample_ns;
       if (wheels == 0 || completes) {
         in_sample |= wheels;
         continue;
@@ -98,7 +102,8 @@ class Opening {
     }
     // Under a coarse clock a parked truck repeats rows too, and those are samples.
     std::size_t shared = 0;
-    for (std::size_t row = 1; row < distinct_ns.size(); ++row) shared += distinct_ns[row] == distinct_ns[row - 1] ? 1 : 0;
+    for (std::size_t row = 1; row < distinct_ns.size(); ++row)
+      shared += distinct_ns[row] == distinct_ns[row - 1] ? 1 : 0;
     const bool long_runs = stamps_ns.size() > 4 * distinct_ns.size();
     return 20 * shared > distinct_ns.size() || long_runs ? stamps_ns : distinct_ns;
   }
@@ -108,13 +113,16 @@ class Opening {
  private:
   [[nodiscard]] std::uint64_t WheelsIn(const TimedRow& row) const {
     std::uint64_t wheels = 0;
-    for (std::size_t slot = 0; slot < pressures_; ++slot) wheels |= std::isnan(row.values[slot]) ? 0 : std::uint64_t{1} << slot;
+    for (std::size_t slot = 0; slot < pressures_; ++slot)
+      wheels |= std::isnan(row.values[slot]) ? 0 : std::uint64_t{1} << slot;
     return wheels;
   }
 
   [[nodiscard]] bool Repeats(const TimedRow& row, const TimedRow& other) const {
     const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
-    return row.time_ns == other.time_ns && std::ranges::equal(std::span(row.values).first(pressures_), std::span(other.values).first(pressures_), same);
+    return row.time_ns == other.time_ns &&
+           std::ranges::equal(std::span(row.values).first(pressures_),
+                              std::span(other.values).first(pressures_), same);
   }
 
   Channels& channels_;
@@ -137,18 +145,24 @@ struct Scaling {
 
 class ChannelRecording final : public SampleReader {
  public:
-  ChannelRecording(std::unique_ptr<Channels> channels, CsvInputs& inputs, const Profile& profile, const CsvOptions& options)
+  ChannelRecording(std::unique_ptr<Channels> channels, CsvInputs& inputs, const Profile& profile,
+                   const CsvOptions& options)
       : channels_(std::move(channels)),
         columns_(channels_->All()),
         opening_(*channels_, Select(inputs)),
         pressure_pa_(profile.WheelCount(), kMissing) {
     opening_.Extend(CsvTable::kPreviewRows, 0);
     SettleWheels(inputs, profile, options);
-    std::erase_if(optionals_, [&](const OptionalSlot& optional) { return LeavesOut(optional, inputs.Of(optional.signal->signal)); });
+    std::erase_if(optionals_, [&](const OptionalSlot& optional) {
+      return LeavesOut(optional, inputs.Of(optional.signal->signal));
+    });
     rate_hz_ = channels_->CountedRateHz().value_or(0);
     if (rate_hz_ == 0) MeasureRate(profile);
     if (rate_hz_ < kMinSampleRateHz) {
-      Note(fmt::format("at {:g} Hz the loads are quasi-static: they give payload and cycles, but cannot warn of a rollover in time", rate_hz_));
+      Note(
+          fmt::format("at {:g} Hz the loads are quasi-static: they give payload and cycles, but cannot warn "
+                      "of a rollover in time",
+                      rate_hz_));
     }
   }
 
@@ -212,14 +226,18 @@ class ChannelRecording final : public SampleReader {
     const std::size_t column = *input.column;
     if (input.unit == nullptr && input.dimension == Dimension::kAngle) input.unit = FindUnit("deg");
     if (input.unit == nullptr && input.dimension != Dimension::kNone) {
-      const std::string reason = fmt::format("names no unit; give it as in --column '{}={} [{}]'", input.name, column + 1, signal.signal == Signal::kSpeed ? "km/h" : signal.unit);
+      const std::string reason =
+          fmt::format("names no unit; give it as in --column '{}={} [{}]'", input.name, column + 1,
+                      signal.signal == Signal::kSpeed ? "km/h" : signal.unit);
       if (!input.requested.empty()) columns_.Fail(fmt::format("{} {}", columns_.Called(column), reason));
       return LeaveOut(input, reason);
     }
-    if (input.incidental && !columns_.Problem(column).empty()) return LeaveOut(input, columns_.Problem(column));
+    if (input.incidental && !columns_.Problem(column).empty())
+      return LeaveOut(input, columns_.Problem(column));
     columns_.CheckNumeric(column);
     Scaling scaling;
-    if (input.unit != nullptr) scaling = {input.unit->scale / FindUnit(signal.unit)->scale, input.unit->offset};
+    if (input.unit != nullptr)
+      scaling = {input.unit->scale / FindUnit(signal.unit)->scale, input.unit->offset};
     optionals_.push_back({&signal, selection.columns.size(), scaling});
     selection.columns.push_back(column);
   }
@@ -238,7 +256,8 @@ class ChannelRecording final : public SampleReader {
 
   void SettleWheels(CsvInputs& inputs, const Profile& profile, const CsvOptions& options) {
     std::vector<std::vector<double>> readings(inputs.wheels.size());
-    for (std::size_t slot = 0; slot < wheels_.size(); ++slot) readings[wheels_[slot].wheel] = opening_.Readings(slot);
+    for (std::size_t slot = 0; slot < wheels_.size(); ++slot)
+      readings[wheels_[slot].wheel] = opening_.Readings(slot);
     const auto notes = SettleWheelUnits(columns_, profile, options, std::move(readings), inputs.wheels);
     notes_.insert(notes_.begin(), notes.begin(), notes.end());
     for (WheelSlot& slot : wheels_) {
@@ -264,20 +283,25 @@ class ChannelRecording final : public SampleReader {
     if (spacing.backwards) columns_.Fail(subject + " run backwards; sort the rows with the oldest first");
     if (stamps_ns.size() < 2) spacing.rate_hz = profile.sample_rate_hz;
     if (spacing.rate_hz == 0) {
-      columns_.Fail(subject + " are too coarse to give the sample rate; export finer ones" + (channels_->CanCountRows() ? ", or pass --input-rate HZ" : ""));
+      columns_.Fail(subject + " are too coarse to give the sample rate; export finer ones" +
+                    (channels_->CanCountRows() ? ", or pass --input-rate HZ" : ""));
     }
     // Where only changes are logged, the mean step is longer than the period.
-    if (const double period_ns = opening_.ShortestPeriodNs(); spacing.rate_hz < kSlowestFeedHz && spacing.stamp_step_ns == 0 && period_ns > 0) {
+    if (const double period_ns = opening_.ShortestPeriodNs();
+        spacing.rate_hz < kSlowestFeedHz && spacing.stamp_step_ns == 0 && period_ns > 0) {
       spacing.rate_hz = std::max(spacing.rate_hz, RoundRateHz(1e9 / period_ns, 0.02));
     }
     rate_hz_ = std::clamp(spacing.rate_hz, kSlowestFeedHz, kMaxSampleRateHz);
     if (std::abs(rate_hz_ / spacing.rate_hz - 1) > 0.02) {
-      columns_.Fail(fmt::format("{} give {:.4g} rows a second, and {} to {} are needed; export it at such a rate{}", subject, spacing.rate_hz, kSlowestFeedHz, kMaxSampleRateHz,
-                                channels_->CanCountRows() ? ", or only if the times are in another unit, pass --time-unit" : ""));
+      columns_.Fail(fmt::format(
+          "{} give {:.4g} rows a second, and {} to {} are needed; export it at such a rate{}", subject,
+          spacing.rate_hz, kSlowestFeedHz, kMaxSampleRateHz,
+          channels_->CanCountRows() ? ", or only if the times are in another unit, pass --time-unit" : ""));
     }
     if (spacing.stamp_step_ns == 0) return;
     even_clock_.emplace(spacing);
-    Note(fmt::format("rows share {} or come in bursts, so they were spread evenly at {:.5g} Hz", subject, rate_hz_));
+    Note(fmt::format("rows share {} or come in bursts, so they were spread evenly at {:.5g} Hz", subject,
+                     rate_hz_));
   }
 
   /// Whether the row completes a sample.
@@ -293,7 +317,8 @@ class ChannelRecording final : public SampleReader {
       optional.signal->access.set(pending_, optional.to_sample(row_.values[optional.slot]));
       has_other = true;
     }
-    if (!has_pressure && has_other && !channels_->CountedRateHz() && LiesBetweenSamples(row_.time_ns)) return false;
+    if (!has_pressure && has_other && !channels_->CountedRateHz() && LiesBetweenSamples(row_.time_ns))
+      return false;
     pending_.time_ns = even_clock_ ? even_clock_->Next(row_.time_ns) : row_.time_ns;
     return true;
   }
@@ -321,7 +346,8 @@ class ChannelRecording final : public SampleReader {
 
 }  // namespace
 
-std::unique_ptr<SampleReader> OpenChannelRecording(std::unique_ptr<Channels> channels, CsvInputs& inputs, const Profile& profile, const CsvOptions& options) {
+std::unique_ptr<SampleReader> OpenChannelRecording(std::unique_ptr<Channels> channels, CsvInputs& inputs,
+                                                   const Profile& profile, const CsvOptions& options) {
   return std::make_unique<ChannelRecording>(std::move(channels), inputs, profile, options);
 }
 

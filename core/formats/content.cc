@@ -26,20 +26,26 @@ std::string PeekAtHead(LineReader& lines) {
 }
 
 bool ChoosesSignals(const CsvOptions& options) {
-  return !options.columns.empty() || !options.pressure_unit.empty() || !options.spans.empty() || !options.truck.empty() || !options.truck_column.empty();
+  return !options.columns.empty() || !options.pressure_unit.empty() || !options.spans.empty() ||
+         !options.truck.empty() || !options.truck_column.empty();
 }
 
 void OpenMdf(LineReader& lines, const Profile& profile, const CsvOptions& options, Content& content) {
   const auto structure = std::make_shared<mdf::Structure>(lines.TakeBytes(), lines.Name());
   content.format = structure->file.IsFinalised() ? "MDF 4" : "MDF 4, unfinalised";
   content.channels = mdf::OpenChannels(structure);
-  if (!content.channels || (profile.can && !ChoosesSignals(options))) content.frames = mdf::OpenFrames(structure);
+  if (!content.channels || (profile.can && !ChoosesSignals(options)))
+    content.frames = mdf::OpenFrames(structure);
   if (content.frames) content.channels.reset();
-  if (!content.frames && !content.channels) structure->file.Fail("it holds neither CAN frames nor numeric channels with times");
+  if (!content.frames && !content.channels)
+    structure->file.Fail("it holds neither CAN frames nor numeric channels with times");
 }
 
-void OpenTable(LineReader lines, CsvInputs& inputs, const Profile& profile, const CsvOptions& options, Content& content) {
-  const auto wanted = [inputs](const Heading& heading) { return inputs.Wants(heading) || NamesPartOfLongTable(heading); };
+void OpenTable(LineReader lines, CsvInputs& inputs, const Profile& profile, const CsvOptions& options,
+               Content& content) {
+  const auto wanted = [inputs](const Heading& heading) {
+    return inputs.Wants(heading) || NamesPartOfLongTable(heading);
+  };
   auto table = std::make_unique<CsvTable>(std::move(lines), wanted, options.decimal_mark);
   inputs.LocateTime(*table);
   content.channels = OpenLongTable(table, inputs, options);
@@ -51,7 +57,8 @@ void OpenTable(LineReader lines, CsvInputs& inputs, const Profile& profile, cons
   }
 }
 
-void OpenText(LineReader lines, CsvInputs& inputs, const Profile& profile, const CsvOptions& options, Content& content) {
+void OpenText(LineReader lines, CsvInputs& inputs, const Profile& profile, const CsvOptions& options,
+              Content& content) {
   lines.Gather(CsvTable::kMaxLinesAboveHeader + 9 * CsvTable::kPreviewRows);
   const std::string head = PeekAtHead(lines);
   if (IsTrc(lines)) {
@@ -89,13 +96,18 @@ Content OpenContent(LineReader lines, CsvInputs& inputs, const Profile& profile,
   }
   const bool sets_times = options.rate_hz || (!options.time_unit.empty() && !content.uses_time_unit);
   if (content.frames && (sets_times || ChoosesSignals(options))) {
-    throw InputError(content.name + ": this is a CAN log, whose signals and units come from the profile's DBC; --column, --unit, --span, --truck, --time-unit and --input-rate are for CSV and other tables");
+    throw InputError(content.name +
+                     ": this is a CAN log, whose signals and units come from the profile's DBC; --column, "
+                     "--unit, --span, --truck, --time-unit and --input-rate are for CSV and other tables");
   }
-  if (sets_times && !content.uses_time_unit) throw InputError(content.name + ": MDF states its own times; --time-unit and --input-rate are for CSV and other tables");
+  if (sets_times && !content.uses_time_unit)
+    throw InputError(content.name +
+                     ": MDF states its own times; --time-unit and --input-rate are for CSV and other tables");
   return content;
 }
 
-std::unique_ptr<SampleReader> OpenSamples(Content content, CsvInputs& inputs, const Profile& profile, const CsvOptions& options) {
+std::unique_ptr<SampleReader> OpenSamples(Content content, CsvInputs& inputs, const Profile& profile,
+                                          const CsvOptions& options) {
   if (content.channels) return OpenChannelRecording(std::move(content.channels), inputs, profile, options);
   return can::OpenFrameLog(std::move(content.frames), content.name, profile, options.check_plausibility);
 }

@@ -20,9 +20,11 @@ struct Content {
 
 /// Tells the format from the first bytes. `inputs` says which headings make a header, and gets its time
 /// column. Throws InputError.
-[[nodiscard]] Content OpenContent(LineReader lines, CsvInputs& inputs, const Profile& profile, const CsvOptions& options);
+[[nodiscard]] Content OpenContent(LineReader lines, CsvInputs& inputs, const Profile& profile,
+                                  const CsvOptions& options);
 
 /// The samples of `content`, for which `inputs` gets its other columns. Throws InputError.
-[[nodiscard]] std::unique_ptr<SampleReader> OpenSamples(Content content, CsvInputs& inputs, const Profile& profile, const CsvOptions& options);
+[[nodiscard]] std::unique_ptr<SampleReader> OpenSamples(Content content, CsvInputs& inputs,
+                                                        const Profile& profile, const CsvOptions& options);
 
 }  // namespace strutd

@@ -41,11 +41,14 @@ std::string WheelKeys(const Profile& profile, std::size_t wheel) {
 }
 
 bool Suits(const Heading& heading, const CsvInput& input) {
-  return heading.Admits(input.dimension) || (input.dimension == Dimension::kPressure && IsElectrical(heading.unit));
+  return heading.Admits(input.dimension) ||
+         (input.dimension == Dimension::kPressure && IsElectrical(heading.unit));
 }
 
 bool Names(const Heading& heading, const CsvInput& input) {
-  if (heading.key.empty() && IsElectrical(heading.unit) && AsciiLower(heading.text).find("press") == std::string::npos) return false;
+  if (heading.key.empty() && IsElectrical(heading.unit) &&
+      AsciiLower(heading.text).find("press") == std::string::npos)
+    return false;
   if (heading.key.empty() && heading.unit == nullptr && AsciiLower(heading.text) != "pressure") return false;
   return Suits(heading, input) && heading.KeyIn(input.keys);
 }
@@ -67,7 +70,8 @@ std::optional<PathAndLeaf> SplitPath(const Heading& heading) {
   if (end == std::string_view::npos) {
     // A truck's name has a digit, unlike the "brake" of "brake_LF".
     end = name.find_first_of("_ ");
-    if (end == std::string_view::npos || std::ranges::none_of(name.substr(0, end), IsAsciiDigit)) end = std::string_view::npos;
+    if (end == std::string_view::npos || std::ranges::none_of(name.substr(0, end), IsAsciiDigit))
+      end = std::string_view::npos;
   }
   if (end == std::string_view::npos && text.size() == heading.text.size()) return std::nullopt;
   PathAndLeaf split{std::string(text.substr(0, end + 1)), ParseHeading(text.substr(end + 1))};
@@ -78,7 +82,8 @@ std::optional<PathAndLeaf> SplitPath(const Heading& heading) {
 bool PathHas(std::string_view path, std::string_view word) {
   const auto spaced = [](std::string_view text) {
     std::string words = ' ' + AsciiLower(text) + ' ';
-    std::ranges::replace_if(words, [](char c) { return std::string_view{"./\\:_"}.find(c) != std::string_view::npos; }, ' ');
+    std::ranges::replace_if(
+        words, [](char c) { return std::string_view{"./\\:_"}.find(c) != std::string_view::npos; }, ' ');
     return words;
   };
   return spaced(path).find(spaced(word)) != std::string::npos;
@@ -104,8 +109,10 @@ bool IsRequested(const Heading& heading, const CsvInput& input) {
 
 using PathFilter = std::function<bool(const std::string& path)>;
 
-/// The columns that answer best: a plain name before one with a path, and a pressure before its sensor's signal.
-std::vector<std::size_t> Candidates(const Columns& columns, const CsvInput& input, const PathFilter& allows, bool needs_path) {
+/// The columns that answer best: a plain name before one with a path, and a pressure before its sensor's
+/// signal.
+std::vector<std::size_t> Candidates(const Columns& columns, const CsvInput& input, const PathFilter& allows,
+                                    bool needs_path) {
   std::array<std::vector<std::size_t>, 4> by_rank;
   for (std::size_t column = 0; column < columns.Headings().size(); ++column) {
     const Heading& heading = columns.Headings()[column];
@@ -114,7 +121,8 @@ std::vector<std::size_t> Candidates(const Columns& columns, const CsvInput& inpu
       if (IsRequested(heading, input)) by_rank[0].push_back(column);
     } else if (!needs_path && Names(heading, input)) {
       by_rank.at(electrical).push_back(column);
-    } else if (const auto split = SplitPath(heading); split && !split->leaf.key.empty() && allows(split->path) && Names(split->leaf, input)) {
+    } else if (const auto split = SplitPath(heading);
+               split && !split->leaf.key.empty() && allows(split->path) && Names(split->leaf, input)) {
       by_rank.at(2 + electrical).push_back(column);
     }
   }
@@ -122,12 +130,16 @@ std::vector<std::size_t> Candidates(const Columns& columns, const CsvInput& inpu
   return best == by_rank.end() ? std::vector<std::size_t>() : *best;
 }
 
-std::string DescribeDoubt(const Columns& columns, const CsvInput& input, std::size_t first, std::size_t second) {
+std::string DescribeDoubt(const Columns& columns, const CsvInput& input, std::size_t first,
+                          std::size_t second) {
   const auto first_split = SplitPath(columns.Headings()[first]);
   const auto second_split = SplitPath(columns.Headings()[second]);
-  const bool by_path = input.dimension == Dimension::kPressure && first_split && second_split && first_split->path != second_split->path;
-  return fmt::format("{5}s {0} ({1}) and {2} ({3}) could both hold {4}; {6}choose one, as in --column {4}={0}", first + 1, columns.Describe(first), second + 1,
-                     columns.Describe(second), input.name, columns.Noun(), by_path ? "if they are of two trucks, pass --truck with the name of one, or else " : "");
+  const bool by_path = input.dimension == Dimension::kPressure && first_split && second_split &&
+                       first_split->path != second_split->path;
+  return fmt::format(
+      "{5}s {0} ({1}) and {2} ({3}) could both hold {4}; {6}choose one, as in --column {4}={0}", first + 1,
+      columns.Describe(first), second + 1, columns.Describe(second), input.name, columns.Noun(),
+      by_path ? "if they are of two trucks, pass --truck with the name of one, or else " : "");
 }
 
 void LocateOne(const Columns& columns, CsvInput& input, const PathFilter& allows, bool needs_path = false) {
@@ -145,13 +157,15 @@ void LocateOne(const Columns& columns, CsvInput& input, const PathFilter& allows
     std::size_t number = 0;
     const auto result = std::from_chars(name.data(), name.data() + name.size(), number);
     if (result.ptr != name.data() + name.size() || number < 1 || number > headings.size()) {
-      columns.Fail(fmt::format("there is no {} {} for {}; {}", columns.Noun(), QuotedExcerpt(name), input.name, columns.DescribeColumns()));
+      columns.Fail(fmt::format("there is no {} {} for {}; {}", columns.Noun(), QuotedExcerpt(name),
+                               input.name, columns.DescribeColumns()));
     }
     input.column = number - 1;
   }
   if (!input.column) return;
   const Unit* stated = FindUnit(std::string_view{input.requested}.substr(name.size()));
-  if (!Suits({"", "", stated}, input)) throw InputError(fmt::format("--column: {} is no unit for {}", stated->symbol, input.name));
+  if (!Suits({"", "", stated}, input))
+    throw InputError(fmt::format("--column: {} is no unit for {}", stated->symbol, input.name));
   // In a heading that the user had to point out, the "C" of "Channel C" is no unit.
   const Heading& heading = headings[*input.column];
   input.unit = stated != nullptr ? stated : Suits(heading, input) ? heading.unit : nullptr;
@@ -230,14 +244,15 @@ bool CsvInputs::Wants(const Heading& heading) const {
     if (input.incidental) return false;
     return Names(heading, input) || (!input.requested.empty() && IsRequested(heading, input));
   };
-  return NamesWheel(heading) || NamesTime(heading) || wants(time) || wants(temperature) ||
-         wants(speed) || wants(lateral) || std::ranges::any_of(auxiliary_, wants);
+  return NamesWheel(heading) || NamesTime(heading) || wants(time) || wants(temperature) || wants(speed) ||
+         wants(lateral) || std::ranges::any_of(auxiliary_, wants);
 }
 
 bool CsvInputs::NamesWheel(const Heading& heading) const {
   const auto split = SplitPath(heading);
   return std::ranges::any_of(wheels, [&](const CsvInput& wheel) {
-    return Names(heading, wheel) || (!wheel.requested.empty() && IsRequested(heading, wheel)) || (split && !split->leaf.key.empty() && Names(split->leaf, wheel));
+    return Names(heading, wheel) || (!wheel.requested.empty() && IsRequested(heading, wheel)) ||
+           (split && !split->leaf.key.empty() && Names(split->leaf, wheel));
   });
 }
 
@@ -251,7 +266,9 @@ void CsvInputs::LocateTime(CsvTable& table) {
   LocateOne(table, time, [](const std::string& /*path*/) { return false; });
 }
 
-void CsvInputs::LocateSignals(const Channels& channels) { LocateAmong(channels.All(), channels.ChoosesTruck() ? "" : truck_); }
+void CsvInputs::LocateSignals(const Channels& channels) {
+  LocateAmong(channels.All(), channels.ChoosesTruck() ? "" : truck_);
+}
 
 void CsvInputs::RequireWheels(const Columns& columns) const {
   std::vector<std::string> absent;
@@ -261,31 +278,41 @@ void CsvInputs::RequireWheels(const Columns& columns) const {
   if (!absent.empty()) {
     std::string names;
     for (const std::string& name : absent) names += (names.empty() ? "" : ", ") + name;
-    columns.Fail(fmt::format("found no pressure {0} for {1}; {2}. Check the profile, or name each {0}, as in --column {3}={4} (or its number, or none if it was not recorded)",
-                             columns.Noun(), names, columns.DescribeColumns(), absent.front(), columns.Noun() == "column" ? "HEADING" : "NAME"));
+    columns.Fail(
+        fmt::format("found no pressure {0} for {1}; {2}. Check the profile, or name each {0}, as in --column "
+                    "{3}={4} (or its number, or none if it was not recorded)",
+                    columns.Noun(), names, columns.DescribeColumns(), absent.front(),
+                    columns.Noun() == "column" ? "HEADING" : "NAME"));
   }
   if (std::ranges::none_of(wheels, [](const CsvInput& wheel) { return wheel.column.has_value(); })) {
     throw InputError("--column: at least one wheel needs a column");
   }
   for (const Heading& heading : columns.Headings()) {
     if (!Suits(heading, wheels.front()) || !heading.KeyIn(next_axle_keys_)) continue;
-    columns.Fail(fmt::format("{} {} is of an axle that the profile lacks; check the profile, or pass --allow-implausible to leave it out", columns.Noun(), QuotedExcerpt(heading.text)));
+    columns.Fail(
+        fmt::format("{} {} is of an axle that the profile lacks; check the profile, or pass "
+                    "--allow-implausible to leave it out",
+                    columns.Noun(), QuotedExcerpt(heading.text)));
   }
 }
 
 void CsvInputs::LocateAmong(const Columns& columns, const std::string& truck) {
   const auto of_truck = [&truck](const std::string& path) { return truck.empty() || PathHas(path, truck); };
   if (!truck.empty() && std::ranges::none_of(columns.Headings(), of_truck, &Heading::text)) {
-    columns.Fail(fmt::format("--truck: no column says which truck a row is of, and no name has {} in it; {}", QuotedExcerpt(truck), columns.DescribeColumns()));
+    columns.Fail(fmt::format("--truck: no column says which truck a row is of, and no name has {} in it; {}",
+                             QuotedExcerpt(truck), columns.DescribeColumns()));
   }
   std::set<std::string> wheel_paths;
   for (CsvInput& wheel : wheels) {
     LocateOne(columns, wheel, of_truck, !truck.empty());
-    if (const auto split = wheel.column ? SplitPath(columns.Headings()[*wheel.column]) : std::nullopt) wheel_paths.insert(split->path);
+    if (const auto split = wheel.column ? SplitPath(columns.Headings()[*wheel.column]) : std::nullopt)
+      wheel_paths.insert(split->path);
   }
   // "Engine.Temp" is not the gas's, so other signals must stand beside the wheels or above them.
   const auto near_wheels = [&](const std::string& path) {
-    return of_truck(path) && std::ranges::any_of(wheel_paths, [&path](const std::string& own) { return own.starts_with(path); });
+    return of_truck(path) && std::ranges::any_of(wheel_paths, [&path](const std::string& own) {
+             return own.starts_with(path);
+           });
   };
   for (const SignalRow& row : kSignalTable) LocateOne(columns, Of(row.signal), near_wheels, !truck.empty());
   RequireWheels(columns);
@@ -298,7 +325,8 @@ void CsvInputs::LocateAmong(const Columns& columns, const std::string& truck) {
         (all[i]->incidental ? all[i] : all[j])->column.reset();
         continue;
       }
-      columns.Fail(fmt::format("{} would be read as both {} and {}; give each its own with --column", columns.Called(*column), all[j]->name, all[i]->name));
+      columns.Fail(fmt::format("{} would be read as both {} and {}; give each its own with --column",
+                               columns.Called(*column), all[j]->name, all[i]->name));
     }
   }
 }

@@ -22,7 +22,7 @@ struct CsvInput {
   const Unit* unit = nullptr;
   /// Files hold such columns for other purposes too, so a doubt leaves the input out and refuses nothing.
   bool incidental = false;
-  std::string doubt{};  ///< Why an incidental input was left out.
+  std::string doubt{};         ///< Why an incidental input was left out.
   std::optional<Unit> span{};  ///< From a current or voltage in `unit` to a pressure.
 };
 

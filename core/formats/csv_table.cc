@@ -126,8 +126,7 @@ std::optional<std::size_t> CsvTable::GuessLayout() {
     width = last_width;
   }
   if (width == 0) {
-    Fail(lines_.Peek(0) ? "found neither a table of numbers nor a CAN log"
-                        : "the file is empty");
+    Fail(lines_.Peek(0) ? "found neither a table of numbers nor a CAN log" : "the file is empty");
   }
   headings_.resize(width);
   std::optional<std::size_t> header;
@@ -181,8 +180,7 @@ void CsvTable::ReadUnitsRow() {
       const Unit* unit = FindUnit(row_[column]);
       const Unit*& known = headings_[column].unit;
       if (unit != nullptr && known != nullptr && unit != known) {
-        problems_[column] =
-            fmt::format("is in {} by the units row; correct one of the two", unit->symbol);
+        problems_[column] = fmt::format("is in {} by the units row; correct one of the two", unit->symbol);
       }
       if (known == nullptr) known = unit;
     }

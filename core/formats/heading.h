@@ -28,7 +28,8 @@ struct Heading {
 
 /// Whether it is the unit of a sensor's current or voltage. `unit` may be null.
 [[nodiscard]] inline bool IsElectrical(const Unit* unit) {
-  return unit != nullptr && (unit->dimension == Dimension::kCurrent || unit->dimension == Dimension::kVoltage);
+  return unit != nullptr &&
+         (unit->dimension == Dimension::kCurrent || unit->dimension == Dimension::kVoltage);
 }
 
 }  // namespace strutd

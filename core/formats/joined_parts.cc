@@ -12,9 +12,6 @@
 namespace strutd {
 namespace {
 
-/// Later times, from 1973 on, are dates. Earlier ones count from a start that may differ from part to part.
-constexpr std::int64_t kEarliestDateNs = 100'000'000'000'000'000;
-
 struct PlacedPart {
   Part part;
   std::int64_t start_ns = 0;
@@ -27,7 +24,8 @@ struct PlacedPart {
 /// The parts in their order, and what there is to say of them.
 class Sequence {
  public:
-  Sequence(std::vector<Part> parts, const Profile& profile, CsvOptions options) : profile_(profile), options_(std::move(options)) {
+  Sequence(std::vector<Part> parts, const Profile& profile, CsvOptions options)
+      : profile_(profile), options_(std::move(options)) {
     std::vector<std::string> refusals;
     for (Part& part : parts) {
       try {
@@ -35,7 +33,9 @@ class Sequence {
       } catch (const InputError& error) {
         if (!part.optional) throw;
         const std::string_view cause = error.what();
-        refusals.push_back(cause.find(part.name) == std::string_view::npos ? fmt::format("{}: {}", part.name, cause) : error.what());
+        refusals.push_back(cause.find(part.name) == std::string_view::npos
+                               ? fmt::format("{}: {}", part.name, cause)
+                               : error.what());
       }
     }
     if (parts_.empty()) FailForAll(refusals);
@@ -47,7 +47,8 @@ class Sequence {
   [[nodiscard]] const PlacedPart& Current() const { return parts_[next_ - 1]; }
   [[nodiscard]] bool HasNext() const { return next_ < parts_.size(); }
   [[nodiscard]] std::string Name() const {
-    return parts_.front().part.name + (parts_.size() > 1 ? fmt::format(" and {} more", parts_.size() - 1) : "");
+    return parts_.front().part.name +
+           (parts_.size() > 1 ? fmt::format(" and {} more", parts_.size() - 1) : "");
   }
 
   std::unique_ptr<can::FrameLog> OpenNextFrames() {
@@ -76,13 +77,15 @@ class Sequence {
     const std::string& name = Current().part.name;
     for (const std::string& note : notes) Note(note.starts_with(name) ? note : name + ": " + note);
     if (overlapping_ == 0) return;
-    Note(fmt::format("{}: {} left out because an earlier file covers their time: {}{}", name, Current().of_frames ? "frames" : "rows", std::exchange(overlapping_, 0),
+    Note(fmt::format("{}: {} left out because an earlier file covers their time: {}{}", name,
+                     Current().of_frames ? "frames" : "rows", std::exchange(overlapping_, 0),
                      in_overlap_ ? ", which is all of them; is it of another truck?" : ""));
   }
 
   void AddNotes(std::vector<std::string>& notes) const {
     notes.insert(notes.end(), notes_.begin(), notes_.end());
-    if (unlisted_notes_ > 0) notes.push_back(fmt::format("further notes on single files: {}", unlisted_notes_));
+    if (unlisted_notes_ > 0)
+      notes.push_back(fmt::format("further notes on single files: {}", unlisted_notes_));
   }
 
  private:
@@ -112,15 +115,19 @@ class Sequence {
 
   [[noreturn]] static void FailForAll(const std::vector<std::string>& refusals) {
     constexpr std::size_t kMaxListed = 8;
-    std::string text = fmt::format("none of the {} files or sheets is a recording that can be read:", refusals.size());
-    for (std::size_t index = 0; index < std::min(refusals.size(), kMaxListed); ++index) text += "\n  " + refusals[index];
+    std::string text =
+        fmt::format("none of the {} files or sheets is a recording that can be read:", refusals.size());
+    for (std::size_t index = 0; index < std::min(refusals.size(), kMaxListed); ++index)
+      text += "\n  " + refusals[index];
     throw InputError(text);
   }
 
   /// Clocks that start anew with each part, or with each session, say nothing of the order. The names do.
   void Order() {
     constexpr std::int64_t kJustStartedNs = 1'000'000'000;
-    const auto start_ns = [](const PlacedPart& part) { return part.start_ns < kJustStartedNs ? 0 : part.start_ns; };
+    const auto start_ns = [](const PlacedPart& part) {
+      return part.start_ns < kJustStartedNs ? 0 : part.start_ns;
+    };
     std::vector<PlacedPart> by_time = parts_;
     std::ranges::stable_sort(by_time, {}, start_ns);
     bool restarts = false;
@@ -130,15 +137,20 @@ class Sequence {
       if (start_ns(a) != start_ns(b)) continue;
       const bool other_sheets = !b.part.sheet.empty() && a.part.sheet != b.part.sheet;
       if (b.IsDated() || (other_sheets && a.start_ns == b.start_ns)) {
-        throw InputError(fmt::format("{} and {} start at the same time, so they are not parts of one recording; {}", a.part.name, b.part.name,
-                                     other_sheets ? "choose one, as in --sheet " + QuotedExcerpt(a.part.sheet) : "name the files of one truck, in one format"));
+        throw InputError(
+            fmt::format("{} and {} start at the same time, so they are not parts of one recording; {}",
+                        a.part.name, b.part.name,
+                        other_sheets ? "choose one, as in --sheet " + QuotedExcerpt(a.part.sheet)
+                                     : "name the files of one truck, in one format"));
       }
       restarts = restarts || a.start_ns == b.start_ns || a.part.sheet.empty();
     }
     if (!restarts) {
       parts_ = std::move(by_time);
     } else if (!std::ranges::all_of(parts_, &PlacedPart::counted)) {
-      Note("the clock starts anew in several of the files, so they were read in the order given, or of their names");
+      Note(
+          "the clock starts anew in several of the files, so they were read in the order given, or of their "
+          "names");
     }
   }
 
@@ -189,7 +201,10 @@ class JoinedFrames final : public can::FrameLog {
 
 class JoinedSamples final : public SampleReader {
  public:
-  explicit JoinedSamples(Sequence sequence) : sequence_(std::move(sequence)), reader_(sequence_.OpenNextSamples()), rate_hz_(reader_->SampleRateHz()) {}
+  explicit JoinedSamples(Sequence sequence)
+      : sequence_(std::move(sequence)),
+        reader_(sequence_.OpenNextSamples()),
+        rate_hz_(reader_->SampleRateHz()) {}
 
   bool Next(Sample& sample) override {
     while (reader_) {
@@ -200,7 +215,9 @@ class JoinedSamples final : public SampleReader {
       sequence_.EndPart(std::exchange(reader_, nullptr)->Notes());
       if (!sequence_.HasNext()) break;
       reader_ = sequence_.OpenNextSamples();
-      shift_ns_ = sequence_.Current().counted ? sequence_.ReachedNs() + std::llrint(1e9 / reader_->SampleRateHz()) : 0;
+      shift_ns_ = sequence_.Current().counted
+                      ? sequence_.ReachedNs() + std::llrint(1e9 / reader_->SampleRateHz())
+                      : 0;
     }
     return false;
   }
@@ -222,12 +239,14 @@ class JoinedSamples final : public SampleReader {
 
 }  // namespace
 
-std::unique_ptr<SampleReader> OpenParts(std::vector<Part> parts, const Profile& profile, const CsvOptions& options) {
+std::unique_ptr<SampleReader> OpenParts(std::vector<Part> parts, const Profile& profile,
+                                        const CsvOptions& options) {
   if (parts.size() == 1) return OpenRecording(parts.front().open(), profile, options);
   Sequence sequence(std::move(parts), profile, options);
   if (!sequence.AllOfFrames()) return std::make_unique<JoinedSamples>(std::move(sequence));
   const std::string name = sequence.Name();
-  return can::OpenFrameLog(std::make_unique<JoinedFrames>(std::move(sequence)), name, profile, options.check_plausibility);
+  return can::OpenFrameLog(std::make_unique<JoinedFrames>(std::move(sequence)), name, profile,
+                           options.check_plausibility);
 }
 
 }  // namespace strutd

@@ -21,18 +21,22 @@ std::vector<std::string> FilesBelow(const std::string& folder) {
   constexpr std::size_t kMaxFiles = 100'000;
   std::vector<std::string> files;
   std::error_code error;
-  for (fs::recursive_directory_iterator entry(folder, error); !error && entry != end(entry); entry.increment(error)) {
+  for (fs::recursive_directory_iterator entry(folder, error); !error && entry != end(entry);
+       entry.increment(error)) {
     const std::string name = entry->path().filename();
     if (std::error_code ignored; name.starts_with('.') || name.starts_with("~$")) {
       entry.disable_recursion_pending();
     } else if (entry->is_regular_file(ignored)) {
       files.push_back(entry->path());
     }
-    if (files.size() > kMaxFiles) throw InputError(fmt::format("{}: the folder has over {} files", folder, kMaxFiles));
+    if (files.size() > kMaxFiles)
+      throw InputError(fmt::format("{}: the folder has over {} files", folder, kMaxFiles));
   }
   if (error) throw InputError(fmt::format("cannot read the folder {}: {}", folder, error.message()));
   if (files.empty()) throw InputError(folder + ": the folder has no files");
-  std::ranges::sort(files, [](const std::string& a, const std::string& b) { return ::strverscmp(a.c_str(), b.c_str()) < 0; });
+  std::ranges::sort(files, [](const std::string& a, const std::string& b) {
+    return ::strverscmp(a.c_str(), b.c_str()) < 0;
+  });
   return files;
 }
 

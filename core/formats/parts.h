@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -9,6 +10,9 @@
 
 // Loggers split their files and spreadsheets their sheets, so one recording may have many parts.
 namespace strutd {
+
+/// Later times, from 1973 on, are dates. Earlier ones count from a start that may differ from part to part.
+inline constexpr std::int64_t kEarliestDateNs = 100'000'000'000'000'000;
 
 /// A file, or one sheet of a workbook.
 struct Part {
@@ -34,6 +38,7 @@ struct PartOptions {
 
 /// The parts as one recording, in the order of their times. `profile` must outlive the reader. Throws
 /// InputError.
-[[nodiscard]] std::unique_ptr<SampleReader> OpenParts(std::vector<Part> parts, const Profile& profile, const CsvOptions& options);
+[[nodiscard]] std::unique_ptr<SampleReader> OpenParts(std::vector<Part> parts, const Profile& profile,
+                                                      const CsvOptions& options);
 
 }  // namespace strutd

@@ -7,8 +7,9 @@
 
 namespace strutd {
 
-/// Gives each wheel's column its final unit or span, and checks that its first `readings`, which are by wheel,
-/// then suit the profile. Returns what the user should hear. Throws InputError, naming the option that would fit.
+/// Gives each wheel's column its final unit or span, and checks that its first `readings`, which are by
+/// wheel, then suit the profile. Returns what the user should hear. Throws InputError, naming the option that
+/// would fit.
 [[nodiscard]] std::vector<std::string> SettleWheelUnits(const Columns& columns, const Profile& profile,
                                                         const CsvOptions& options,
                                                         std::vector<std::vector<double>> readings,

@@ -18,8 +18,8 @@ double SnapRate(double rate_hz, double span_s, double nominal_rate_hz) {
   return rate_hz;
 }
 
-/// A PC stamps rows as it takes them from a buffer, so they bunch, with pauses between. This gives each row the
-/// stamp of its bunch's first; it is empty if the rows do not bunch.
+/// A PC stamps rows as it takes them from a buffer, so they bunch, with pauses between. This gives each row
+/// the stamp of its bunch's first; it is empty if the rows do not bunch.
 std::vector<std::int64_t> StampsOfBursts(std::span<const std::int64_t> stamps_ns) {
   constexpr double kLongestPauseNs = 1.1e9;
   constexpr double kLongestStepInBurstNs = 2e6;
@@ -32,13 +32,18 @@ std::vector<std::int64_t> StampsOfBursts(std::span<const std::int64_t> stamps_ns
   if (steps_ns.empty()) return {};
   const double mean_ns = std::reduce(steps_ns.begin(), steps_ns.end()) / static_cast<double>(steps_ns.size());
   const double close_ns = std::min(mean_ns / 4, kLongestStepInBurstNs);
-  const auto count = [&](auto holds) { return static_cast<std::size_t>(std::ranges::count_if(steps_ns, holds)); };
+  const auto count = [&](auto holds) {
+    return static_cast<std::size_t>(std::ranges::count_if(steps_ns, holds));
+  };
   const std::size_t bunched = count([&](double step_ns) { return step_ns < close_ns; });
   // Stamps that are all shared outright are a coarse clock's.
-  if (3 * bunched < steps_ns.size() || steps_ns.size() - bunched < kFewestBursts || bunched == count(std::logical_not())) return {};
+  if (3 * bunched < steps_ns.size() || steps_ns.size() - bunched < kFewestBursts ||
+      bunched == count(std::logical_not()))
+    return {};
   std::vector<std::int64_t> bursts_ns(stamps_ns.begin(), stamps_ns.end());
   for (std::size_t row = 1; row < stamps_ns.size(); ++row) {
-    if (std::abs(static_cast<double>(stamps_ns[row] - stamps_ns[row - 1])) < close_ns) bursts_ns[row] = bursts_ns[row - 1];
+    if (std::abs(static_cast<double>(stamps_ns[row] - stamps_ns[row - 1])) < close_ns)
+      bursts_ns[row] = bursts_ns[row - 1];
   }
   return bursts_ns;
 }
@@ -82,7 +87,8 @@ RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nomina
   double span_s = 0;
   double rows = 0;
   for (const Step& step : steps) {
-    if (static_cast<double>(step.length_ns) > (bursts_ns.empty() ? 1.6 : 3) * static_cast<double>(usual_ns)) break;
+    if (static_cast<double>(step.length_ns) > (bursts_ns.empty() ? 1.6 : 3) * static_cast<double>(usual_ns))
+      break;
     span_s += 1e-9 * static_cast<double>(step.length_ns);
     rows += coarse ? static_cast<double>(step.rows) : 1;
   }

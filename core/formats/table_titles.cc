@@ -42,14 +42,19 @@ std::optional<TimingLabel> ReadTimingLabel(std::string_view text) {
   const std::size_t bracket = std::min(text.find_first_of("[("), text.size());
   const Heading heading = ParseHeading(text.substr(0, bracket));
   // "Delta t" reads as a delta in tonnes.
-  const bool is_period = heading.KeyIn(kPeriodLabels) || (heading.key == "delta" && heading.unit == FindUnit("t"));
-  const bool is_rate = heading.KeyIn(kRateLabels) || (heading.key.ends_with("hz") && Heading{"", heading.key.substr(0, heading.key.size() - 2)}.KeyIn(kRateLabels));
+  const bool is_period =
+      heading.KeyIn(kPeriodLabels) || (heading.key == "delta" && heading.unit == FindUnit("t"));
+  const bool is_rate = heading.KeyIn(kRateLabels) ||
+                       (heading.key.ends_with("hz") &&
+                        Heading{"", heading.key.substr(0, heading.key.size() - 2)}.KeyIn(kRateLabels));
   if (!is_period && !is_rate) return std::nullopt;
   const bool own_unit = heading.unit != nullptr && heading.unit->dimension == Dimension::kTime;
-  return TimingLabel{is_rate, TimingScale(text.substr(bracket), is_rate).value_or(own_unit ? heading.unit->scale : 1)};
+  return TimingLabel{is_rate,
+                     TimingScale(text.substr(bracket), is_rate).value_or(own_unit ? heading.unit->scale : 1)};
 }
 
-std::optional<double> ReadPeriod(std::string_view value, std::string_view next_cell, const TimingLabel& label) {
+std::optional<double> ReadPeriod(std::string_view value, std::string_view next_cell,
+                                 const TimingLabel& label) {
   const std::size_t end = std::min(value.find_first_not_of("0123456789.,+-eE"), value.size());
   const std::string_view digits = value.substr(0, end);
   const auto number = ParseNumber(digits, digits.starts_with("0,") ? ',' : '.', nullptr);
@@ -98,7 +103,8 @@ std::vector<double> PeriodsStatedIn(std::string_view line, char delimiter) {
       label = ReadTimingLabel(value.substr(0, sign));
       value = TrimBlanks(value.substr(std::min(sign + 1, value.size())));
     }
-    if (const auto period_s = label ? ReadPeriod(value, row[column + 1], *label) : std::nullopt) periods_s.push_back(*period_s);
+    if (const auto period_s = label ? ReadPeriod(value, row[column + 1], *label) : std::nullopt)
+      periods_s.push_back(*period_s);
   }
   return periods_s;
 }
@@ -108,7 +114,8 @@ void ApplyTitleUnits(const std::vector<std::string>& titles, char delimiter, std
   CsvRow row;
   for (const std::string& title : titles) {
     row.Assign(title, delimiter);
-    if (row.Width() > headings.size() || !ParseHeading(row[0]).KeyIn(" yunitlabel unit units einheit ")) continue;
+    if (row.Width() > headings.size() || !ParseHeading(row[0]).KeyIn(" yunitlabel unit units einheit "))
+      continue;
     for (std::size_t column = 1; column < row.Width(); ++column) {
       if (headings[column].unit == nullptr) headings[column].unit = FindUnit(row[column]);
     }

@@ -62,9 +62,12 @@ double TypicalRise(CsvTable& table, std::size_t column, bool shared, double& fir
   return rises[(rises.size() - 1) / 2] * (shared ? 1 : static_cast<double>(rises.size()) / rows);
 }
 
-bool IsPackedClock(std::int64_t whole) { return whole >= 0 && whole < 240'000 && whole / 100 % 100 < 60 && whole % 100 < 60; }
+bool IsPackedClock(std::int64_t whole) {
+  return whole >= 0 && whole < 240'000 && whole / 100 % 100 < 60 && whole % 100 < 60;
+}
 
-/// HHMMSS.SS looks like seconds, but for its heading, its leading zero, or its leap from 59 to the next hundred.
+/// HHMMSS.SS looks like seconds, but for its heading, its leading zero, or its leap from 59 to the next
+/// hundred.
 bool HoldsPackedClock(CsvTable& table, std::size_t column) {
   const bool stated = table.IsVbo() || table.Headings()[column].key.find("hhmmss") != std::string::npos;
   bool possible = true;
@@ -74,8 +77,10 @@ bool HoldsPackedClock(CsvTable& table, std::size_t column) {
     const auto value = possible ? table.Exact(row, column) : std::nullopt;
     if (!value) return;
     possible = IsPackedClock(value->whole);
-    const bool padded = row[column].starts_with('0') && row[column].find_first_of(".,") == 6 && value->whole >= 100;
-    const bool leaps = last >= 100 && last % 100 == 59 && value->whole % 100 == 0 && (value->whole - last == 41 || value->whole - last == 4041);
+    const bool padded =
+        row[column].starts_with('0') && row[column].find_first_of(".,") == 6 && value->whole >= 100;
+    const bool leaps = last >= 100 && last % 100 == 59 && value->whole % 100 == 0 &&
+                       (value->whole - last == 41 || value->whole - last == 4041);
     shown = shown || padded || leaps;
     last = value->whole;
   });
@@ -91,7 +96,8 @@ bool NamesTime(const Heading& heading) {
       "timeunix"
       " elapsed elapsedtime timeelapsed reltime relativetime abstime absolutetime sampletime logtime "
       "timeofday"
-      " timehhmmss hhmmss timehhmmssss utchhmmss xvalue zeit zeitstempel uhrzeit datum tiempo hora fecha temps heure tempo время 时间 ";
+      " timehhmmss hhmmss timehhmmssss utchhmmss xvalue zeit zeitstempel uhrzeit datum tiempo hora fecha "
+      "temps heure tempo время 时间 ";
   if (!heading.Admits(Dimension::kTime)) return false;
   const Unit* bare_unit = FindUnit(heading.text);
   return heading.KeyIn(kKeys) || (bare_unit != nullptr && bare_unit->dimension == Dimension::kTime &&
@@ -140,7 +146,8 @@ const Unit* UnitOfEpochTime(double time) {
 std::int64_t ClockUnwrapper::Unwrap(const ClockReading& reading) {
   const std::int64_t clock_ns = reading.time_ns.value_or(0);
   const std::int64_t wrap_ns = reading.has_hours ? 24 * kHourNs : kHourNs;
-  if (last_clock_ns_ - clock_ns > wrap_ns / 2 && static_cast<double>(wraps_ns_) < kMaxTimeNs / 2) wraps_ns_ += wrap_ns;
+  if (last_clock_ns_ - clock_ns > wrap_ns / 2 && static_cast<double>(wraps_ns_) < kMaxTimeNs / 2)
+    wraps_ns_ += wrap_ns;
   last_clock_ns_ = clock_ns;
   return wraps_ns_ + clock_ns;
 }
@@ -156,8 +163,9 @@ TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, Da
     std::string example;
     table.Preview(1, [&](const CsvRow& row) { example = row[column]; });
     table.Fail(fmt::format(
-        "column {} holds {}, which is no time that can be read; {}",
- table.Describe(column), QuotedExcerpt(example), shared ? "export times such as 2026-06-15T06:10:57.010" : "pass --input-rate HZ to do without it"));
+        "column {} holds {}, which is no time that can be read; {}", table.Describe(column),
+        QuotedExcerpt(example),
+        shared ? "export times such as 2026-06-15T06:10:57.010" : "pass --input-rate HZ to do without it"));
   }
   table.CheckNumeric(column);
   const Heading& heading = table.Headings()[column];
@@ -207,18 +215,23 @@ void TimeColumn::InferUnit(bool shared) {
   unit_ = FindUnit("s");
   if (rise == 0) return;
   if (rise == 1) {
-    table_->Fail(fmt::format(
-        "column {} names no unit and counts in steps of 1; pass --time-unit s if those are seconds, --time-unit ms if they are milliseconds{}",
-        table_->Describe(column_), shared ? "" : ", or --input-rate HZ if they number the rows"));
+    table_->Fail(
+        fmt::format("column {} names no unit and counts in steps of 1; pass --time-unit s if those are "
+                    "seconds, --time-unit ms if they are milliseconds{}",
+                    table_->Describe(column_), shared ? "" : ", or --input-rate HZ if they number the rows"));
   }
-  // The rates that can warn span a factor of 200 and units differ by 1000, so at most one unit gives such a rate.
+  // The rates that can warn span a factor of 200 and units differ by 1000, so at most one unit gives such a
+  // rate.
   for (const double slowest_hz : {kMinSampleRateHz, kSlowestFeedHz}) {
     for (const std::string_view symbol : {"s", "ms", "us", "ns", "days"}) {
       const double rate_hz = 1 / (rise * FindUnit(symbol)->scale);
       if (rate_hz < slowest_hz / 1.2 || rate_hz > 1.2 * kMaxSampleRateHz) continue;
       if (symbol == "s") return;
       unit_ = FindUnit(symbol);
-      notes_.push_back(fmt::format("{}: column {} names no unit and was read in {}, which gives {:.4g} rows a second; if that is wrong, pass --time-unit", table_->Name(), table_->Describe(column_), symbol, rate_hz));
+      notes_.push_back(
+          fmt::format("{}: column {} names no unit and was read in {}, which gives {:.4g} rows a second; if "
+                      "that is wrong, pass --time-unit",
+                      table_->Name(), table_->Describe(column_), symbol, rate_hz));
       return;
     }
   }
@@ -227,8 +240,10 @@ void TimeColumn::InferUnit(bool shared) {
 std::optional<std::int64_t> TimeColumn::ReadPackedClock(const CsvRow& row) {
   const auto number = table_->Exact(row, column_);
   if (!number || !IsPackedClock(number->whole)) return std::nullopt;
-  const std::int64_t seconds = number->whole / 10'000 * 3600 + number->whole / 100 % 100 * 60 + number->whole % 100;
-  return midnights_.Unwrap({.date_ns = std::nullopt, .time_ns = seconds * 1'000'000'000 + std::llrint(number->fraction * 1e9)});
+  const std::int64_t seconds =
+      number->whole / 10'000 * 3600 + number->whole / 100 % 100 * 60 + number->whole % 100;
+  return midnights_.Unwrap(
+      {.date_ns = std::nullopt, .time_ns = seconds * 1'000'000'000 + std::llrint(number->fraction * 1e9)});
 }
 
 std::optional<std::int64_t> TimeColumn::Read(const CsvRow& row) {

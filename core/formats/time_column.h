@@ -59,7 +59,7 @@ class TimeColumn {
   std::size_t column_;
   std::optional<std::size_t> date_column_;
   const Unit* unit_ = nullptr;  ///< Null for a clock.
-  bool packed_ = false;  ///< The clock is written HHMMSS.SS.
+  bool packed_ = false;         ///< The clock is written HHMMSS.SS.
   DateOrder order_;
   ClockUnwrapper midnights_;
   std::vector<std::string> notes_;

@@ -25,13 +25,15 @@ bool TrackMerger::Next(TimedRow& row) {
   if (heap_.empty()) return false;
   row.time_ns = heap_.front().head.time_ns;
   row.values.assign(width_, NAN);
-  // Sources stay out of the heap until the row is whole, so that readings which share a coarse stamp get a row
-  // each.
+  // Sources stay out of the heap until the row is whole, so that readings which share a coarse stamp get a
+  // row each.
   auto end = heap_.end();
-  while (end != heap_.begin() && heap_.front().head.time_ns == row.time_ns) std::pop_heap(heap_.begin(), end--, IsLater);
+  while (end != heap_.begin() && heap_.front().head.time_ns == row.time_ns)
+    std::pop_heap(heap_.begin(), end--, IsLater);
   for (auto index = static_cast<std::size_t>(end - heap_.begin()); index < heap_.size();) {
     Source& source = heap_[index];
-    for (std::size_t value = 0; value < source.slots.size(); ++value) row.values[source.slots[value]] = source.head.values[value];
+    for (std::size_t value = 0; value < source.slots.size(); ++value)
+      row.values[source.slots[value]] = source.head.values[value];
     if (source.track->Next(source.head)) {
       std::push_heap(heap_.begin(), heap_.begin() + static_cast<std::ptrdiff_t>(++index), IsLater);
     } else {
@@ -45,7 +47,9 @@ bool TrackMerger::Next(TimedRow& row) {
 class TrackSpool::Reader final : public Track {
  public:
   Reader(ScratchFile& file, const Chain& chain)
-      : file_(file), backwards_(chain.rises_less_falls < 0), address_(backwards_ ? chain.last : chain.first) {}
+      : file_(file),
+        backwards_(chain.rises_less_falls < 0),
+        address_(backwards_ ? chain.last : chain.first) {}
 
   bool Next(TimedRow& row) override {
     if (readings_.empty()) {
@@ -73,7 +77,8 @@ class TrackSpool::Reader final : public Track {
 void TrackSpool::Add(std::size_t signal, std::int64_t time_ns, double value) {
   if (signal >= chains_.size()) chains_.resize(signal + 1);
   Chain& chain = chains_[signal];
-  if (chain.last_time_ns != INT64_MIN && time_ns != chain.last_time_ns) chain.rises_less_falls += time_ns > chain.last_time_ns ? 1 : -1;
+  if (chain.last_time_ns != INT64_MIN && time_ns != chain.last_time_ns)
+    chain.rises_less_falls += time_ns > chain.last_time_ns ? 1 : -1;
   chain.last_time_ns = time_ns;
   chain.unwritten.push_back({time_ns, value});
   if (chain.unwritten.size() == kChunkReadings) Write(chain);

@@ -63,6 +63,9 @@ constexpr SpeltUnit kUnits[] = {
     {{"deg", Dimension::kAngle, kRadiansPerDegree}, " deg degree degrees "},
     {{"rad/s", Dimension::kAngularRate, 1}, " rad/s radps rad/sec "},
     {{"deg/s", Dimension::kAngularRate, kRadiansPerDegree}, " deg/s degps dps deg/sec /s "},
+    {{"mA", Dimension::kCurrent, 1e-3}, " ma milliamp milliamps "},
+    {{"V", Dimension::kVoltage, 1}, " v volt volts vdc "},
+    {{"mV", Dimension::kVoltage, 1e-3}, " mv millivolt millivolts "},
 };
 
 std::string UnitKey(std::string_view text) {

@@ -15,6 +15,8 @@ enum class Dimension {
   kMass,
   kAngle,
   kAngularRate,
+  kCurrent,
+  kVoltage,
   kNone
 };
 

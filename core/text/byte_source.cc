@@ -183,8 +183,11 @@ void CheckUnpackedSize(const std::string& name, std::uint64_t packed_bytes, std:
   // Recordings pack 3 to 50 times, and nothing but padding comes near deflate's limit of 1,032.
   constexpr std::uint64_t kMaxGrowth = 250;
   constexpr std::uint64_t kAlwaysAllowedBytes = std::uint64_t{32} << 20;
-  if (unpacked_bytes <= kAlwaysAllowedBytes || (unpacked_bytes - kAlwaysAllowedBytes) / kMaxGrowth <= packed_bytes) return;
-  throw InputError(fmt::format("{}: it unpacks to more than {} times its size, which no recording does", name, kMaxGrowth));
+  if (unpacked_bytes <= kAlwaysAllowedBytes ||
+      (unpacked_bytes - kAlwaysAllowedBytes) / kMaxGrowth <= packed_bytes)
+    return;
+  throw InputError(fmt::format("{}: it unpacks to more than {} times its size, which no recording does", name,
+                               kMaxGrowth));
 }
 
 std::string InputName(const std::string& path) { return path == "-" ? "standard input" : path; }

@@ -31,7 +31,9 @@ class RestoredBytes final : public ByteSource {
 
   [[nodiscard]] std::optional<double> FractionRead() const override { return rest_->FractionRead(); }
   [[nodiscard]] std::optional<std::uint64_t> Size() const override { return rest_->Size(); }
-  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override { return rest_->ReadAt(offset, buffer); }
+  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override {
+    return rest_->ReadAt(offset, buffer);
+  }
   [[nodiscard]] std::optional<std::uint64_t> PackedBytes() const override { return rest_->PackedBytes(); }
 
  private:
@@ -88,7 +90,9 @@ void LineReader::Gather(std::size_t count) {
   constexpr std::size_t kFewestRows = 4;
   constexpr std::size_t kLongestHeaderLines = 64;
   const auto would_wait = [this] {
-    return !ended_ && text_.find_first_of("\r\n", position_ + (after_carriage_return_ ? 1 : 0)) == std::string::npos && !source_->Ready();
+    return !ended_ &&
+           text_.find_first_of("\r\n", position_ + (after_carriage_return_ ? 1 : 0)) == std::string::npos &&
+           !source_->Ready();
   };
   int pauses = 0;
   for (std::size_t index = 0, rows = 0; index < count; ++index) {

@@ -33,8 +33,8 @@ class LineReader {
   /// kMaxPeekBytes are waiting.
   [[nodiscard]] std::optional<std::string_view> Peek(std::size_t index);
 
-  /// Peeks at up to `count` lines. If a live source keeps it waiting for a second, it makes do with those that
-  /// have come: Peek() then sees no further until Next() has taken them.
+  /// Peeks at up to `count` lines. If a live source keeps it waiting for a second, it makes do with those
+  /// that have come: Peek() then sees no further until Next() has taken them.
   void Gather(std::size_t count);
   /// Whether Gather() made do with fewer lines, and whether Next() has taken them.
   [[nodiscard]] bool IsLive() const { return horizon_ != 0; }

@@ -39,7 +39,9 @@ class RewoundBytes final : public ByteSource {
     return count;
   }
   [[nodiscard]] std::optional<std::uint64_t> Size() const override { return whole_->Size(); }
-  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override { return whole_->ReadAt(offset, buffer); }
+  std::size_t ReadAt(std::uint64_t offset, std::span<char> buffer) override {
+    return whole_->ReadAt(offset, buffer);
+  }
 
  private:
   std::shared_ptr<ByteSource> whole_;

@@ -37,7 +37,8 @@ class ScratchFile final : public ByteSource {
 };
 
 /// `bytes` if its ReadAt() works, or else a copy of it in a ScratchFile. Throws InputError.
-[[nodiscard]] std::shared_ptr<ByteSource> Seekable(std::shared_ptr<ByteSource> bytes, const std::string& name);
+[[nodiscard]] std::shared_ptr<ByteSource> Seekable(std::shared_ptr<ByteSource> bytes,
+                                                   const std::string& name);
 
 /// Reads a seekable source from its start, whoever else is reading it.
 [[nodiscard]] std::shared_ptr<ByteSource> Rewound(std::shared_ptr<ByteSource> seekable);

@@ -5,8 +5,10 @@
 
 #include <utility>
 
-#include "core/formats/recording.h"
+#include "core/formats/number_columns.h"
+#include "core/formats/xlsx/workbook.h"
 #include "core/input_error.h"
+#include "core/signals/rates.h"
 #include "core/text/text.h"
 
 namespace strutd::cli {
@@ -16,51 +18,75 @@ constexpr std::chrono::milliseconds kFirstProgress{1000};
 constexpr std::chrono::milliseconds kTerminalProgressPeriod{250};
 constexpr std::chrono::milliseconds kLogProgressPeriod{10000};
 
-CsvOptions ToCsvOptions(const InputArguments& arguments) {
+}  // namespace
+
+CsvOptions InputArguments::ToOptions() const {
   CsvOptions options;
-  for (const std::string& mapping : arguments.columns) {
+  for (const std::string& mapping : columns) {
     const std::size_t equals = mapping.find('=');
     if (equals == std::string::npos) {
       throw InputError(
           fmt::format("--column takes INPUT=COLUMN, such as 1L=P1, not {}", QuotedExcerpt(mapping)));
     }
-    options.columns.emplace_back(mapping.substr(0, equals), mapping.substr(equals + 1));
+    if (mapping.starts_with("truck=")) {
+      options.truck_column = mapping.substr(equals + 1);
+    } else {
+      options.columns.emplace_back(mapping.substr(0, equals), mapping.substr(equals + 1));
+    }
   }
-  options.pressure_unit = arguments.pressure_unit;
-  options.time_unit = arguments.time_unit;
-  options.rate_hz = arguments.rate_hz;
-  if (!arguments.decimal_mark.empty()) options.decimal_mark = arguments.decimal_mark == "comma" ? ',' : '.';
-  if (!arguments.date_order.empty()) {
-    options.date_order = arguments.date_order == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
-  }
-  options.check_plausibility = !arguments.allow_implausible;
+  options.pressure_unit = pressure_unit;
+  options.spans = spans;
+  options.truck = truck;
+  options.time_unit = time_unit;
+  options.rate_hz = rate_hz;
+  if (!decimal_mark.empty()) options.decimal_mark = decimal_mark == "comma" ? ',' : '.';
+  if (!date_order.empty())
+    options.date_order = date_order == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+  options.check_plausibility = !allow_implausible;
   return options;
 }
 
-}  // namespace
+std::vector<std::string> InputArguments::Paths() const {
+  std::vector<std::string> paths = more_paths;
+  paths.insert(paths.begin(), path);
+  return paths;
+}
+
+std::vector<Part> InputArguments::ToParts(bool rereadable) const {
+  return ListParts(Paths(), {xlsx::ListSheets, sheet, rereadable});
+}
 
 void InputArguments::AddTo(Command& command, bool required) {
-  Option input =
-      command.Add("INPUT", path, "CSV, candump or Vector ASC, plain or gzipped; - is standard input");
+  Option input = command.Add("INPUT", path,
+                             "A file or a folder: CSV, XLSX, MDF 4, BLF, TRC, ASC or candump, plain or "
+                             "gzipped; - is standard input");
   input.Placeholder("FILE");
   if (required) input.Required();
+  command.Add("MORE", more_paths, "Further parts of the same recording, in any order").Placeholder("FILE");
   AddOptionsTo(command);
 }
 
 void InputArguments::AddOptionsTo(Command& command) {
   command
       .Add("--column", columns,
-           "Which CSV column holds a wheel (1L), time, speed, temperature or lateral: a heading or a number "
-           "from 1, with an optional [unit], or none. Repeatable")
+           "Which column, tag or channel holds a wheel (1L), time, truck, speed or another input: a heading "
+           "or a number from 1, with an optional [unit], or none. Repeatable")
       .Placeholder("INPUT=COLUMN");
   command
       .Add("--unit", pressure_unit,
            "Pressure unit, where CSV columns name none or the wrong one: Pa, kPa, MPa, bar or psi")
       .Placeholder("UNIT");
+  command
+      .Add("--span", spans,
+           "For pressures logged as a current or voltage: 4-20mA=0-25MPa, or for one wheel "
+           "2L:0.5-4.5V=0-400bar. Repeatable")
+      .Placeholder("SIGNAL=PRESSURE");
+  command.Add("--truck", truck, "Whose rows or tags to read from a fleet's export").Placeholder("NAME");
+  command.Add("--sheet", sheet, "The only sheet of a workbook to read").Placeholder("NAME");
   command.Add("--time-unit", time_unit, "Unit of a CSV time column that names none: s, ms, us or ns")
       .Placeholder("UNIT");
   command.Add("--input-rate", rate_hz, "Rows a second, for a CSV file without usable times")
-      .Range(kMinSampleRateHz, kMaxSampleRateHz)
+      .Range(kSlowestFeedHz, kMaxSampleRateHz)
       .Placeholder("HZ");
   command.Add("--decimal", decimal_mark, "Decimal mark, for a CSV file whose numbers leave it open")
       .OneOf({"point", "comma"})
@@ -73,11 +99,21 @@ void InputArguments::AddOptionsTo(Command& command) {
 }
 
 Input::Input(const InputArguments& arguments, const Profile& profile)
-    : name_(Printable(InputName(arguments.path))), on_terminal_(::isatty(STDERR_FILENO) != 0) {
-  const CsvOptions options = ToCsvOptions(arguments);
-  LineReader lines = LineReader::Open(arguments.path);
-  source_ = lines.Source();
-  reader_ = OpenRecording(std::move(lines), profile, options);
+    : on_terminal_(::isatty(STDERR_FILENO) != 0) {
+  const CsvOptions options = arguments.ToOptions();
+  std::vector<Part> parts = arguments.ToParts();
+  for (Part& part : parts) {
+    part.open = [this, open = std::move(part.open)] {
+      LineReader lines = open();
+      name_ = Printable(lines.Name());
+      source_ = lines.Source();
+      lines.BeforeWaiting([this] {
+        if (before_waiting_) before_waiting_();
+      });
+      return lines;
+    };
+  }
+  reader_ = OpenParts(std::move(parts), profile, options);
   // Rows that scroll past on the terminal are progress enough.
   const bool silent = arguments.quiet || (on_terminal_ && ::isatty(STDOUT_FILENO) != 0);
   next_progress_ =
@@ -111,6 +147,21 @@ void Input::ShowProgress() {
 
 void Input::ClearProgress() {
   if (std::exchange(progress_shown_, false)) std::fputs("\r\x1B[K", stderr);
+}
+
+LineReader OpenTimedTable(const std::string& path) {
+  std::vector<Part> parts = ListParts({path}, {xlsx::ListSheets, "", false});
+  if (parts.size() == 1) return parts.front().open();
+  std::erase_if(parts, [](const Part& part) {
+    try {
+      return !NumberColumns(part.open(), {"time_s"}).Has(0);
+    } catch (const InputError&) {
+      return true;
+    }
+  });
+  if (parts.size() == 1) return parts.front().open();
+  throw InputError(fmt::format("{}: it holds {} tables with a time column, and exactly one is needed", path,
+                               parts.size()));
 }
 
 void PrintNotes(const std::vector<std::string>& notes) {

@@ -83,9 +83,14 @@ void PrintFromFile(const RecordArguments& arguments, const v1::RecordQuery& quer
   };
   try {
     if (IsSqliteFile(path)) {
+      if (!arguments.input.more_paths.empty()) throw InputError("give one store at a time");
       ReadStoreFile(path, visit);
     } else {
-      const std::string file_name = std::filesystem::path(path).stem();
+      const std::filesystem::path whole(path);
+      const std::string file_name =
+          !arguments.input.truck.empty()
+              ? arguments.input.truck
+              : (whole.has_filename() ? whole : whole.parent_path()).stem().string();
       FindRecords(arguments.input, arguments.pipeline,
                   arguments.vehicle_id.empty() ? file_name : arguments.vehicle_id, visit);
     }

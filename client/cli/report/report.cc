@@ -24,8 +24,9 @@ struct ReportArguments {
 };
 
 void CheckPaths(const ReportArguments& arguments) {
-  for (const std::string& path :
-       {arguments.input.path, arguments.truth, arguments.pipeline.profile, arguments.pipeline.config}) {
+  std::vector<std::string> paths = arguments.input.Paths();
+  paths.insert(paths.end(), {arguments.truth, arguments.pipeline.profile, arguments.pipeline.config});
+  for (const std::string& path : paths) {
     std::error_code absent;
     if (std::filesystem::equivalent(path, arguments.output, absent)) {
       throw InputError("the report would replace " + path + "; give -o another name");
@@ -38,11 +39,16 @@ void CheckPaths(const ReportArguments& arguments) {
 }
 
 /// A report is passed on, so it does not show the folders of whoever made it.
-std::string FileName(const std::string& path) { return std::filesystem::path(InputName(path)).filename(); }
+std::string FileName(const std::string& path) {
+  const std::filesystem::path whole(InputName(path));
+  return whole.has_filename() || whole.empty() ? whole.filename() : whole.parent_path().filename() / "";
+}
 
 std::vector<std::string> WithoutFolders(std::vector<std::string> notes, const ReportArguments& arguments) {
+  std::vector<std::string> paths = arguments.input.Paths();
+  paths.push_back(arguments.truth);
   for (std::string& note : notes) {
-    for (const std::string& path : {arguments.input.path, arguments.truth}) {
+    for (const std::string& path : paths) {
       if (note.starts_with(path)) note.replace(0, path.size(), FileName(path));
     }
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/cli/common/input.h"
 #include "core/input_error.h"
 
 namespace strutd::cli::report {
@@ -25,7 +26,7 @@ std::vector<std::string> TruthColumns(const std::vector<Quantity>& quantities) {
 
 Truth::Truth(const std::string& path, const std::vector<Quantity>& quantities, std::optional<double> offset_s)
     : name_(InputName(path)),
-      columns_(LineReader::Open(path), TruthColumns(quantities)),
+      columns_(OpenTimedTable(path), TruthColumns(quantities)),
       offset_s_(offset_s),
       values_(quantities.size()) {
   columns_.Require(0);

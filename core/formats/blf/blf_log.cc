@@ -37,7 +37,9 @@ std::uint32_t TypeOfObject(std::string_view object) { return LittleEndian<std::u
 
 /// From a Windows SYSTEMTIME; 0 if it is not set.
 std::int64_t StartOfLogNs(std::string_view header) {
-  const auto field = [header](std::size_t index) -> int { return LittleEndian<std::uint16_t>(header, 40 + 2 * index); };
+  const auto field = [header](std::size_t index) -> int {
+    return LittleEndian<std::uint16_t>(header, 40 + 2 * index);
+  };
   if (field(0) < 1970 || field(0) > 2090 || field(1) > 12 || field(3) > 31 || field(4) > 23) return 0;
   const std::chrono::year_month_day date = std::chrono::year(field(0)) / field(1) / field(3);
   if (!date.ok()) return 0;
@@ -47,7 +49,8 @@ std::int64_t StartOfLogNs(std::string_view header) {
 
 /// All but the time. False if the object is of another kind.
 bool DecodeFrame(std::string_view object, can::Frame& frame) {
-  const std::size_t header_bytes = std::min<std::size_t>(LittleEndian<std::uint16_t>(object, 4), object.size());
+  const std::size_t header_bytes =
+      std::min<std::size_t>(LittleEndian<std::uint16_t>(object, 4), object.size());
   const std::string_view body = object.substr(header_bytes);
   const auto byte = [body](std::size_t offset) { return LittleEndian<std::uint8_t>(body, offset); };
   frame = {};
@@ -88,14 +91,16 @@ bool DecodeFrame(std::string_view object, can::Frame& frame) {
   frame.id = id & can::kMaxExtendedId;
   frame.extended = (id >> 31U) != 0 || frame.id > can::kMaxStandardId;
   // Only the bytes that are there: zeros in place of the others would read as pressures.
-  frame.size = std::min<std::size_t>({frame.size, can::kMaxFdBytes, frame.remote ? frame.size : data_end - data_offset});
+  frame.size = std::min<std::size_t>(
+      {frame.size, can::kMaxFdBytes, frame.remote ? frame.size : data_end - data_offset});
   if (!frame.remote) std::copy_n(body.begin() + data_offset, frame.size, frame.data.begin());
   return true;
 }
 
 class BlfLog final : public can::FrameLog {
  public:
-  BlfLog(std::shared_ptr<ByteSource> bytes, std::string name) : bytes_(std::move(bytes)), name_(std::move(name)) {
+  BlfLog(std::shared_ptr<ByteSource> bytes, std::string name)
+      : bytes_(std::move(bytes)), name_(std::move(name)) {
     constexpr std::size_t kFieldsBytes = 72;
     const std::size_t header_bytes = Fill(kFieldsBytes) ? LittleEndian<std::uint32_t>(outer_, 4) : 0;
     if (header_bytes < kFieldsBytes || header_bytes > kMaxObjectBytes || !Fill(header_bytes)) {
@@ -122,7 +127,8 @@ class BlfLog final : public can::FrameLog {
   }
 
   void AddNotes(std::vector<std::string>& notes) const override {
-    if (damaged_places_ > 0) notes.push_back(fmt::format("{}: damaged places skipped: {}", name_, damaged_places_));
+    if (damaged_places_ > 0)
+      notes.push_back(fmt::format("{}: damaged places skipped: {}", name_, damaged_places_));
     if (cut_short_) notes.push_back(name_ + ": the log is cut short, and was read as far as it goes");
   }
 
@@ -143,7 +149,8 @@ class BlfLog final : public can::FrameLog {
   void DropOuter(std::size_t count) {
     outer_.erase(0, count);
     packed_bytes_ += count;
-    CheckUnpackedSize(name_, bytes_->PackedBytes().value_or(packed_bytes_), std::max(packed_bytes_, unpacked_bytes_));
+    CheckUnpackedSize(name_, bytes_->PackedBytes().value_or(packed_bytes_),
+                      std::max(packed_bytes_, unpacked_bytes_));
   }
 
   /// Empty if no whole object is waiting.
@@ -173,7 +180,8 @@ class BlfLog final : public can::FrameLog {
   bool ReadOuterObject() {
     inner_.erase(0, std::exchange(taken_, 0));
     std::size_t skipped = 0;
-    while (Fill(kObjectHeaderBytes) && (!outer_.starts_with(kObjectMark) || SizeOfObject(outer_) < kObjectHeaderBytes)) {
+    while (Fill(kObjectHeaderBytes) &&
+           (!outer_.starts_with(kObjectMark) || SizeOfObject(outer_) < kObjectHeaderBytes)) {
       const std::size_t count = std::min(outer_.find(kObjectMark.front(), 1), outer_.size());
       DropOuter(count);
       skipped += count;
@@ -181,7 +189,8 @@ class BlfLog final : public can::FrameLog {
     if (outer_.size() < kObjectHeaderBytes) return false;
     if (skipped > kMaxPaddingBytes) LoseThePlace();
     const std::size_t size = SizeOfObject(outer_);
-    if (size > kMaxObjectBytes) Fail(fmt::format("an object claims {} bytes, and {} is the limit", size, kMaxObjectBytes));
+    if (size > kMaxObjectBytes)
+      Fail(fmt::format("an object claims {} bytes, and {} is the limit", size, kMaxObjectBytes));
     const bool whole = Fill(size);
     cut_short_ = cut_short_ || !whole;
     if (TypeOfObject(outer_) == kContainer) {

@@ -16,7 +16,19 @@ namespace {
 
 constexpr std::size_t kNoColumn = CsvRow::kMaxCells;
 
-enum FrameField { kId, kData, kFirstByte, kLength, kLengthCode, kExtended, kRemote, kError, kFd, kBus, kFieldCount };
+enum FrameField {
+  kId,
+  kData,
+  kFirstByte,
+  kLength,
+  kLengthCode,
+  kExtended,
+  kRemote,
+  kError,
+  kFd,
+  kBus,
+  kFieldCount
+};
 
 /// By FrameField, as Heading::KeyIn() takes them.
 constexpr std::array<std::string_view, kFieldCount> kFrameFieldKeys = {
@@ -45,7 +57,8 @@ std::optional<FrameColumns> ColumnsInHeader(const CsvRow& row) {
   columns.of.fill(kNoColumn);
   for (std::size_t column = row.Width(); column-- > 0;) {
     // As in "CAN_DataFrame.ID".
-    const Heading heading = ParseHeading(row[column].substr(row[column].starts_with("CAN_") ? row[column].rfind('.') + 1 : 0));
+    const Heading heading =
+        ParseHeading(row[column].substr(row[column].starts_with("CAN_") ? row[column].rfind('.') + 1 : 0));
     if (NamesTime(heading) && heading.key != "date") {
       columns.time = column;
       columns.time_heading = heading;
@@ -58,9 +71,11 @@ std::optional<FrameColumns> ColumnsInHeader(const CsvRow& row) {
   }
   const auto has = [&columns](FrameField field) { return columns.of[field] != kNoColumn; };
   if (columns.time == kNoColumn || !has(kId) || (!has(kData) && !has(kFirstByte))) return std::nullopt;
-  const bool says_can = has(kLength) || has(kLengthCode) || has(kExtended) || has(kBus) || ParseHeading(row[columns.of[kId]]).key != "id";
+  const bool says_can = has(kLength) || has(kLengthCode) || has(kExtended) || has(kBus) ||
+                        ParseHeading(row[columns.of[kId]]).key != "id";
   if (!says_can && row.Width() > 3) return std::nullopt;
-  columns.from_python_can = row[columns.of[kId]] == "arbitration_id" && row[columns.of[kData]] == "data" && row[columns.of[kRemote]] == "remote";
+  columns.from_python_can = row[columns.of[kId]] == "arbitration_id" && row[columns.of[kData]] == "data" &&
+                            row[columns.of[kRemote]] == "remote";
   return columns;
 }
 
@@ -99,7 +114,8 @@ bool AppendByte(std::optional<std::uint8_t> byte, can::Frame& frame) {
 }
 
 bool DecodeBase64(std::string_view text, can::Frame& frame) {
-  static constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  static constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   unsigned bits = 0;
   unsigned bit_count = 0;
   for (const char digit : text.substr(0, text.find('='))) {
@@ -137,7 +153,8 @@ class FrameTable final : public FrameLines {
  public:
   FrameTable(LineReader lines, FrameColumns columns, const CsvOptions& options)
       : FrameLines(std::move(lines)), columns_(std::move(columns)), date_order_(options.date_order) {
-    for (std::string_view line; Lines().LineNumber() <= columns_.header_line && Lines().Next(line);) header_ = line;
+    for (std::string_view line; Lines().LineNumber() <= columns_.header_line && Lines().Next(line);)
+      header_ = line;
     LearnFromFirstRows(options);
   }
 
@@ -171,14 +188,16 @@ class FrameTable final : public FrameLines {
       const std::string_view id = Cell(kId);
       decimal_ids = decimal_ids && can::ToInteger<std::uint32_t>(id) && (id.size() == 1 || id.front() != '0');
       const bool standard = !Cell(kExtended).empty() && !IsSet(Cell(kExtended));
-      ids_too_large_for_hex = ids_too_large_for_hex || id.size() > 8 ||
-                              can::ToInteger<std::uint32_t>(id, 16) > (standard ? can::kMaxStandardId : can::kMaxExtendedId);
+      ids_too_large_for_hex =
+          ids_too_large_for_hex || id.size() > 8 ||
+          can::ToInteger<std::uint32_t>(id, 16) > (standard ? can::kMaxStandardId : can::kMaxExtendedId);
       for (std::size_t index = 0; columns_.of[kData] == kNoColumn && index < can::kMaxClassicBytes; ++index) {
         const std::string_view byte = row_[columns_.of[kFirstByte] + index];
         decimal_bytes = decimal_bytes || (byte.size() == 3 && can::ToInteger<std::uint8_t>(byte));
       }
     }
-    id_base_ = decimal_ids && (ids_too_large_for_hex || decimal_bytes || Cell(kData).starts_with('[')) ? 10 : 16;
+    id_base_ =
+        decimal_ids && (ids_too_large_for_hex || decimal_bytes || Cell(kData).starts_with('[')) ? 10 : 16;
     byte_base_ = decimal_bytes ? 10 : 16;
 
     const Unit* unit = TimeUnitOfOption(options.time_unit, columns_.time_heading.unit);
@@ -186,11 +205,13 @@ class FrameTable final : public FrameLines {
       // SavvyCAN counts microseconds. No bus carries a frame every 20, so smaller steps are milliseconds.
       const bool small_steps = rows > 1 && last_time - first_time < 20 * static_cast<double>(rows - 1);
       unit = UnitOfEpochTime(first_time);
-      if (columns_.time_heading.text == "Time Stamp" && (unit == nullptr || unit->scale == 1)) unit = FindUnit("us");
+      if (columns_.time_heading.text == "Time Stamp" && (unit == nullptr || unit->scale == 1))
+        unit = FindUnit("us");
       if (unit == nullptr) {
         unit = FindUnit(small_steps ? "ms" : "us");
-        assumption_ = fmt::format("{}: the times name no unit and were read in {}; if that is wrong, pass --time-unit",
-                                  Lines().Name(), unit->symbol);
+        assumption_ =
+            fmt::format("{}: the times name no unit and were read in {}; if that is wrong, pass --time-unit",
+                        Lines().Name(), unit->symbol);
       }
     }
     if (unit != nullptr) tick_ns_ = std::llrint(unit->scale * 1e9);
@@ -207,7 +228,8 @@ class FrameTable final : public FrameLines {
       return number->whole * tick_ns_ + std::llrint(number->fraction * static_cast<double>(tick_ns_));
     }
     const auto clock = ParseClock(row_[columns_.time], date_order_);
-    if (!clock || !clock->time_ns || std::abs(clock->date_ns.value_or(0)) > kLatestLogTimeNs) return std::nullopt;
+    if (!clock || !clock->time_ns || std::abs(clock->date_ns.value_or(0)) > kLatestLogTimeNs)
+      return std::nullopt;
     return clock->date_ns ? *clock->date_ns + *clock->time_ns : midnights_.Unwrap(*clock);
   }
 
@@ -220,10 +242,12 @@ class FrameTable final : public FrameLines {
     if (!id || !time_ns) return can::LineKind::kUnreadable;
     frame.time_ns = *time_ns;
     frame.id = *id & can::kMaxExtendedId;
-    frame.extended = IsSet(Cell(kExtended)) || *id > can::kMaxStandardId || (Cell(kExtended).empty() && id_text.size() == 8);
+    frame.extended = IsSet(Cell(kExtended)) || *id > can::kMaxStandardId ||
+                     (Cell(kExtended).empty() && id_text.size() == 8);
     frame.remote = IsSet(Cell(kRemote));
     frame.error = IsSet(Cell(kError));
-    frame.bus = can::ToInteger<std::uint8_t>(Cell(kBus).substr(Cell(kBus).find_last_not_of("0123456789") + 1)).value_or(0);
+    frame.bus = can::ToInteger<std::uint8_t>(Cell(kBus).substr(Cell(kBus).find_last_not_of("0123456789") + 1))
+                    .value_or(0);
     return !frame.HasData() || ReadData(frame) ? can::LineKind::kFrame : can::LineKind::kUnreadable;
   }
 

@@ -48,12 +48,16 @@ class TrcLog final : public FrameLines {
     if (line.starts_with(";$FILEVERSION")) {
       columns_ = ColumnsOfVersion(value);
       if (columns_.empty()) {
-        Lines().Fail(fmt::format("PEAK TRC version {} is not read; save it as version 2.1 with PEAK-Converter", QuotedExcerpt(value)));
+        Lines().Fail(
+            fmt::format("PEAK TRC version {} is not read; save it as version 2.1 with PEAK-Converter",
+                        QuotedExcerpt(value)));
       }
     } else if (line.starts_with(";$COLUMNS")) {
       columns_ = value;
       std::erase_if(columns_, [](char c) { return c == ',' || c == ' '; });
-      const auto before_data = [this](const char* any) { return columns_.find_first_of(any) < columns_.find('D'); };
+      const auto before_data = [this](const char* any) {
+        return columns_.find_first_of(any) < columns_.find('D');
+      };
       if (!columns_.ends_with('D') || !before_data("O") || !before_data("I") || !before_data("lL")) {
         Lines().Fail("$COLUMNS must name the time, id and length, and then the data");
       }
@@ -70,8 +74,10 @@ class TrcLog final : public FrameLines {
     const auto unless = [](bool good) { return good ? LineKind::kFrame : LineKind::kUnreadable; };
     switch (column) {
       case 'O': {
-        const auto offset_ms = ParseNumber(word, word.find(',') == std::string_view::npos ? '.' : ',', nullptr);
-        frame.time_ns = offset_ms ? TimeAfter(start_ns_, *offset_ms * 1e6).value_or(can::kNoTime) : can::kNoTime;
+        const auto offset_ms =
+            ParseNumber(word, word.find(',') == std::string_view::npos ? '.' : ',', nullptr);
+        frame.time_ns =
+            offset_ms ? TimeAfter(start_ns_, *offset_ms * 1e6).value_or(can::kNoTime) : can::kNoTime;
         return unless(frame.time_ns != can::kNoTime);
       }
       case 'T':
@@ -79,7 +85,8 @@ class TrcLog final : public FrameLines {
         frame.error = word == "ER" || word == "Error";
         frame.fd = word == "FD" || word == "FB" || word == "FE" || word == "BI";
         if (word == "ST" || word == "EC" || word == "EV" || word == "Warng") return LineKind::kOther;
-        return unless(frame.remote || frame.error || frame.fd || word == "DT" || word == "Rx" || word == "Tx");
+        return unless(frame.remote || frame.error || frame.fd || word == "DT" || word == "Rx" ||
+                      word == "Tx");
       case 'B':
         frame.bus = can::ToInteger<std::uint8_t>(word).value_or(0);
         return LineKind::kFrame;
@@ -98,7 +105,8 @@ class TrcLog final : public FrameLines {
         if (*length > can::kMaxFdBytes) return LineKind::kOther;
         frame.size = *length;
         if (column == 'L' && *length < can::kFdBytesByCode.size()) {
-          frame.size = frame.fd ? can::kFdBytesByCode[*length] : std::min<std::size_t>(*length, can::kMaxClassicBytes);
+          frame.size =
+              frame.fd ? can::kFdBytesByCode[*length] : std::min<std::size_t>(*length, can::kMaxClassicBytes);
         }
         return LineKind::kFrame;
       }
@@ -135,11 +143,14 @@ bool IsTrc(LineReader& lines) {
     if (text.empty() || text.starts_with(';')) continue;
     // Version 1.0 does not name itself, but numbers its frames as "1)".
     const std::string_view number = can::Scanner(text).Word();
-    return index > 0 && number.ends_with(')') && can::ToInteger<std::uint64_t>(number.substr(0, number.size() - 1));
+    return index > 0 && number.ends_with(')') &&
+           can::ToInteger<std::uint64_t>(number.substr(0, number.size() - 1));
   }
   return false;
 }
 
-std::unique_ptr<can::FrameLog> OpenTrc(LineReader lines) { return std::make_unique<TrcLog>(std::move(lines)); }
+std::unique_ptr<can::FrameLog> OpenTrc(LineReader lines) {
+  return std::make_unique<TrcLog>(std::move(lines));
+}
 
 }  // namespace strutd

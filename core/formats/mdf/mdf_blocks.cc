@@ -28,7 +28,8 @@ BlockHeader File::HeaderAt(std::uint64_t address) {
   std::string bytes;
   Read(address, BlockHeader::kBytes, bytes);
   const auto is_capital = [](char c) { return c >= 'A' && c <= 'Z'; };
-  if (bytes.size() < BlockHeader::kBytes || !bytes.starts_with("##") || !is_capital(bytes[2]) || !is_capital(bytes[3])) {
+  if (bytes.size() < BlockHeader::kBytes || !bytes.starts_with("##") || !is_capital(bytes[2]) ||
+      !is_capital(bytes[3])) {
     return {};
   }
   return {bytes.substr(2, 2), LittleEndian<std::uint64_t>(bytes, 8), LittleEndian<std::uint64_t>(bytes, 16)};

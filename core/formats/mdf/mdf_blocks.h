@@ -24,7 +24,9 @@ struct Block {
   std::string fields;
 
   /// 0 links to nothing.
-  [[nodiscard]] std::uint64_t Link(std::size_t index) const { return index < links.size() ? links[index] : 0; }
+  [[nodiscard]] std::uint64_t Link(std::size_t index) const {
+    return index < links.size() ? links[index] : 0;
+  }
 };
 
 /// The blocks of one file, and what its readers found wrong. Every failure is an InputError.

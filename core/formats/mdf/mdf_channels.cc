@@ -13,7 +13,8 @@ namespace {
 /// write each in blocks, out of time order.
 class GroupTrack final : public Track {
  public:
-  GroupTrack(Structure& structure, const DataGroup& data, const ChannelGroup& group, std::vector<const Channel*> channels)
+  GroupTrack(Structure& structure, const DataGroup& data, const ChannelGroup& group,
+             std::vector<const Channel*> channels)
       : structure_(structure),
         records_(structure.file, data),
         group_index_(&group - data.groups.data()),
@@ -48,16 +49,20 @@ class GroupTrack final : public Track {
 
 class PlainChannels final : public Channels {
  public:
-  explicit PlainChannels(std::shared_ptr<Structure> structure) : structure_(std::move(structure)), columns_(structure_->file.Name(), "channel") {
+  explicit PlainChannels(std::shared_ptr<Structure> structure)
+      : structure_(std::move(structure)), columns_(structure_->file.Name(), "channel") {
     std::size_t group_number = 0;
     for (const DataGroup& data : structure_->data_groups) {
       for (const ChannelGroup& group : data.groups) {
         if (group.Time() == nullptr || group.known_empty) continue;
         for (const Channel& channel : group.channels) {
-          const bool of_frame = group.of_bus_events && (channel.name.starts_with("CAN_") || channel.name.starts_with("LIN_"));
+          const bool of_frame =
+              group.of_bus_events && (channel.name.starts_with("CAN_") || channel.name.starts_with("LIN_"));
           if (channel.is_time || !channel.IsNumber() || of_frame) continue;
           const bool readable = !channel.conversion || channel.conversion->IsSupported();
- columns_.Add(HeadingOf(channel.name, channel.unit), readable ? "" : "is scaled by a formula, which is not read; export its physical values");
+          columns_.Add(
+              HeadingOf(channel.name, channel.unit),
+              readable ? "" : "is scaled by a formula, which is not read; export its physical values");
           places_.push_back({&data, &group, &channel, group_number});
         }
         ++group_number;
@@ -77,7 +82,8 @@ class PlainChannels final : public Channels {
       std::vector<const Channel*> channels;
       for (const std::size_t slot : slots) channels.push_back(places_[selection.columns[slot]].channel);
       const Place& place = places_[selection.columns[slots.front()]];
-      merger_.Add(std::make_unique<GroupTrack>(*structure_, *place.data, *place.group, std::move(channels)), slots);
+      merger_.Add(std::make_unique<GroupTrack>(*structure_, *place.data, *place.group, std::move(channels)),
+                  slots);
     }
   }
 

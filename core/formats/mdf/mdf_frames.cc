@@ -56,7 +56,10 @@ void Fill(std::string_view bytes, can::Frame& frame) {
 class GroupFrames {
  public:
   GroupFrames(Structure& structure, const DataGroup& data)
-      : structure_(structure), data_(data), records_(structure.file, data), layouts_(data.groups.begin(), data.groups.end()) {
+      : structure_(structure),
+        data_(data),
+        records_(structure.file, data),
+        layouts_(data.groups.begin(), data.groups.end()) {
     for (const ChannelGroup& group : data.groups) {
       if (group.variable_length) pairings_[group.address];
     }
@@ -72,8 +75,9 @@ class GroupFrames {
   bool Advance() {
     for (std::string_view record; const auto index = records_.Next(record);) {
       const ChannelGroup& group = data_.groups[*index];
-      const bool complete = group.variable_length ? TakePayload(pairings_[group.address], record)
-                                                  : layouts_[*index].HoldsFrames() && TakeRecord(layouts_[*index], record);
+      const bool complete = group.variable_length
+                                ? TakePayload(pairings_[group.address], record)
+                                : layouts_[*index].HoldsFrames() && TakeRecord(layouts_[*index], record);
       if (complete && frame.time_ns != can::kNoTime) return true;
       if (complete) structure_.file.Note("frames without a valid time were skipped");
     }
@@ -94,7 +98,8 @@ class GroupFrames {
 
   bool TakeRecord(FrameLayout& layout, std::string_view record) {
     frame = {};
-    frame.time_ns = TimeAfter(structure_.start_ns, 1e9 * layout.time->Value(record, layout.record_count)).value_or(can::kNoTime);
+    frame.time_ns = TimeAfter(structure_.start_ns, 1e9 * layout.time->Value(record, layout.record_count))
+                        .value_or(can::kNoTime);
     const std::uint32_t id = layout.Number(FrameLayout::kId, record);
     frame.id = id & can::kMaxExtendedId;
     frame.extended = id > can::kMaxStandardId || layout.Number(FrameLayout::kExtended, record) != 0;
@@ -106,7 +111,8 @@ class GroupFrames {
     if (layout.parts[FrameLayout::kLength] != nullptr) {
       size = std::min<std::size_t>(layout.Number(FrameLayout::kLength, record), size);
     } else if (layout.parts[FrameLayout::kLengthCode] != nullptr) {
-      size = can::kFdBytesByCode[layout.Number(FrameLayout::kLengthCode, record) % can::kFdBytesByCode.size()];
+      size =
+          can::kFdBytesByCode[layout.Number(FrameLayout::kLengthCode, record) % can::kFdBytesByCode.size()];
     }
     frame.size = frame.error ? 0 : size;
     ++layout.record_count;
@@ -135,7 +141,9 @@ class GroupFrames {
 
   bool Pair(Pairing& pairing) {
     if (pairing.frames.empty() || pairing.payloads.empty()) {
-      if (++unpaired_ > kMaxUnpaired) structure_.file.Fail("its frames are stored too far from their data; sort it first, as by saving it with asammdf");
+      if (++unpaired_ > kMaxUnpaired)
+        structure_.file.Fail(
+            "its frames are stored too far from their data; sort it first, as by saving it with asammdf");
       return false;
     }
     --unpaired_;
@@ -151,7 +159,8 @@ class GroupFrames {
     constexpr std::size_t kSkipBytes = 4096;
     DataStream& stream = payload_streams_.try_emplace(link, structure_.file, link).first->second;
     if (offset < stream.Position()) {
-      structure_.file.Fail("its frames' data is not in their order; sort it first, as by saving it with asammdf");
+      structure_.file.Fail(
+          "its frames' data is not in their order; sort it first, as by saving it with asammdf");
     }
     while (stream.Position() < offset) {
       if (!stream.Take(std::min<std::uint64_t>(offset - stream.Position(), kSkipBytes))) return {};
@@ -163,7 +172,7 @@ class GroupFrames {
   Structure& structure_;
   const DataGroup& data_;
   Records records_;
-  std::vector<FrameLayout> layouts_;            ///< By group.
+  std::vector<FrameLayout> layouts_;           ///< By group.
   std::map<std::uint64_t, Pairing> pairings_;  ///< By the address of the payloads' group.
   std::size_t unpaired_ = 0;
   std::map<std::uint64_t, DataStream> payload_streams_;
@@ -173,7 +182,9 @@ class MergedFrames final : public can::FrameLog {
  public:
   explicit MergedFrames(std::shared_ptr<Structure> structure) : structure_(std::move(structure)) {
     for (const DataGroup& data : structure_->data_groups) {
-      if (std::ranges::none_of(data.groups, [](const ChannelGroup& group) { return FrameLayout(group).HoldsFrames(); })) continue;
+      if (std::ranges::none_of(data.groups,
+                               [](const ChannelGroup& group) { return FrameLayout(group).HoldsFrames(); }))
+        continue;
       auto frames = std::make_unique<GroupFrames>(*structure_, data);
       if (frames->Advance()) heap_.push_back(std::move(frames));
     }

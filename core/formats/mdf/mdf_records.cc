@@ -80,7 +80,8 @@ bool DataStream::Refill() {
       file_.Note(kCutShort);
       list_.links.clear();
     } else {
-      file_.Fail(fmt::format("its data is in a block of kind {}, which is not read; save it as MDF 4.1", header.kind));
+      file_.Fail(fmt::format("its data is in a block of kind {}, which is not read; save it as MDF 4.1",
+                             header.kind));
     }
   } else {
     return false;
@@ -88,7 +89,9 @@ bool DataStream::Refill() {
   file_.buffered_bytes += buffer_.capacity() - accounted_bytes_;
   accounted_bytes_ = buffer_.capacity();
   if (file_.buffered_bytes > kMaxBufferedBytes) {
-    file_.Fail(fmt::format("its groups unpack to over {} MiB at once; export only the channels that are needed", kMaxBufferedBytes >> 20U));
+    file_.Fail(
+        fmt::format("its groups unpack to over {} MiB at once; export only the channels that are needed",
+                    kMaxBufferedBytes >> 20U));
   }
   return true;
 }
@@ -119,13 +122,16 @@ void DataStream::Inflate(std::uint64_t address) {
   uLongf length = size;
   const int status = uncompress(reinterpret_cast<Bytef*>(plain.data()), &length,
                                 reinterpret_cast<const Bytef*>(packed.data()), packed.size());
-  if (status != Z_OK || length != size) file_.Fail(fmt::format("the deflated block at byte {} is damaged", address));
+  if (status != Z_OK || length != size)
+    file_.Fail(fmt::format("the deflated block at byte {} is damaged", address));
   const std::size_t kept = buffer_.size();
   buffer_ += plain;
-  // Transposed data has the first byte of every record, then the second, and so on; what is left over follows.
+  // Transposed data has the first byte of every record, then the second, and so on; what is left over
+  // follows.
   const std::size_t rows = method == kTransposed && columns > 0 ? size / columns : 0;
   for (std::size_t column = 0; rows > 0 && column < columns; ++column) {
-    for (std::size_t row = 0; row < rows; ++row) buffer_[kept + row * columns + column] = plain[column * rows + row];
+    for (std::size_t row = 0; row < rows; ++row)
+      buffer_[kept + row * columns + column] = plain[column * rows + row];
   }
 }
 

@@ -44,11 +44,14 @@ class StructureReader {
 
  private:
   Block Visit(std::uint64_t address, std::string_view kind) {
-    if (!visited_.insert(address).second) file_.Fail(fmt::format("its links run in a circle at byte {}", address));
+    if (!visited_.insert(address).second)
+      file_.Fail(fmt::format("its links run in a circle at byte {}", address));
     Block block = file_.BlockAt(address, kind);
     description_bytes_ += block.fields.size() + 8 * block.links.size();
     if (visited_.size() > kMaxBlocks || description_bytes_ > kMaxDescriptionBytes) {
-      file_.Fail(fmt::format("it describes over {} channels, groups and conversions; export only those that are needed", kMaxBlocks));
+      file_.Fail(fmt::format(
+          "it describes over {} channels, groups and conversions; export only those that are needed",
+          kMaxBlocks));
     }
     return block;
   }
@@ -68,14 +71,17 @@ class StructureReader {
     if ((flags & 8U) != 0) file_.Fail("it stores its channels by column; save it as MDF 4.1");
     group.record_bytes = std::uint64_t{data_bytes} + LittleEndian<std::uint32_t>(block.fields, 28);
     if (group.record_bytes > kMaxRecordBytes) {
-      file_.Fail(fmt::format("a record has {} bytes, and {} is the limit", group.record_bytes, kMaxRecordBytes));
+      file_.Fail(
+          fmt::format("a record has {} bytes, and {} is the limit", group.record_bytes, kMaxRecordBytes));
     }
     AddChannels(block.Link(1), data_bytes, 0, group.channels);
     return group;
   }
 
-  void AddChannels(std::uint64_t address, std::uint64_t data_bytes, int depth, std::vector<Channel>& channels) {
-    if (depth > kMaxNesting) file_.Fail(fmt::format("its channels are nested more than {} deep", kMaxNesting));
+  void AddChannels(std::uint64_t address, std::uint64_t data_bytes, int depth,
+                   std::vector<Channel>& channels) {
+    if (depth > kMaxNesting)
+      file_.Fail(fmt::format("its channels are nested more than {} deep", kMaxNesting));
     while (address != 0) {
       const Block block = Visit(address, "CN");
       const auto flags = LittleEndian<std::uint32_t>(block.fields, 12);
@@ -91,13 +97,15 @@ class StructureReader {
       channel.byte_offset = LittleEndian<std::uint32_t>(block.fields, 4);
       channel.bit_count = LittleEndian<std::uint32_t>(block.fields, 8);
       channel.never_valid = (flags & 1U) != 0;
-      if ((flags & 2U) != 0) channel.invalid_bit = 8 * data_bytes + LittleEndian<std::uint32_t>(block.fields, 16);
+      if ((flags & 2U) != 0)
+        channel.invalid_bit = 8 * data_bytes + LittleEndian<std::uint32_t>(block.fields, 16);
       channel.data_link = block.Link(5);
       channel.conversion = ConversionAt(block.Link(4), 0);
       channel.unit = file_.TextAt(block.Link(6));
       if (channel.unit.empty() && channel.conversion) channel.unit = channel.conversion->unit;
       const bool stored = channel.kind != Channel::kVirtual && channel.kind != Channel::kVirtualMaster;
-      if (stored && 8 * std::uint64_t{channel.byte_offset} + channel.bit_offset + channel.bit_count > 8 * data_bytes) {
+      if (stored &&
+          8 * std::uint64_t{channel.byte_offset} + channel.bit_offset + channel.bit_count > 8 * data_bytes) {
         file_.Fail(fmt::format("the channel at byte {} lies outside its record", address));
       }
       channels.push_back(std::move(channel));
@@ -110,16 +118,19 @@ class StructureReader {
   std::shared_ptr<const Conversion> ConversionAt(std::uint64_t address, int depth) {
     if (address == 0 || file_.HeaderAt(address).kind != "CC") return nullptr;
     if (const auto known = conversions_.find(address); known != conversions_.end()) return known->second;
-    if (depth > kMaxNesting) file_.Fail(fmt::format("its conversions are nested more than {} deep", kMaxNesting));
+    if (depth > kMaxNesting)
+      file_.Fail(fmt::format("its conversions are nested more than {} deep", kMaxNesting));
     const Block block = Visit(address, "CC");
     auto conversion = std::make_shared<Conversion>();
     conversion->kind = LittleEndian<Conversion::Kind>(block.fields, 0);
     conversion->unit = file_.TextAt(block.Link(1));
     const std::size_t count = LittleEndian<std::uint16_t>(block.fields, 6);
-    for (std::size_t offset = 24; offset + 8 <= block.fields.size() && conversion->parameters.size() < count; offset += 8) {
+    for (std::size_t offset = 24; offset + 8 <= block.fields.size() && conversion->parameters.size() < count;
+         offset += 8) {
       conversion->parameters.push_back(LittleEndian<double>(block.fields, offset));
     }
-    if ((conversion->kind == Conversion::kValueToText || conversion->kind == Conversion::kRangeToText) && block.links.size() > 4) {
+    if ((conversion->kind == Conversion::kValueToText || conversion->kind == Conversion::kRangeToText) &&
+        block.links.size() > 4) {
       conversion->otherwise = ConversionAt(block.links.back(), depth + 1);
       if (conversion->unit.empty() && conversion->otherwise) conversion->unit = conversion->otherwise->unit;
       // Some writers scale by a conversion for each range, which would pass for a text here.
@@ -187,7 +198,8 @@ double Conversion::Apply(double raw) const {
 bool Channel::IsNumber() const {
   if (kind == kVirtual || kind == kVirtualMaster) return true;
   if (is_array || (kind != kFixed && kind != kMaster) || type > kFloatBig) return false;
-  return type >= kFloat ? bit_offset == 0 && (bit_count == 32 || bit_count == 64) : bit_count > 0 && bit_offset + bit_count <= 64;
+  return type >= kFloat ? bit_offset == 0 && (bit_count == 32 || bit_count == 64)
+                        : bit_count > 0 && bit_offset + bit_count <= 64;
 }
 
 std::uint64_t Channel::Bits(std::string_view record) const {
@@ -196,23 +208,27 @@ std::uint64_t Channel::Bits(std::string_view record) const {
   const bool big_endian = type <= kFloatBig && type % 2 == 1;
   std::uint64_t bits = 0;
   for (std::size_t index = 0; index < bytes; ++index) {
-    bits = bits << 8U | static_cast<std::uint8_t>(record[byte_offset + (big_endian ? index : bytes - 1 - index)]);
+    bits = bits << 8U |
+           static_cast<std::uint8_t>(record[byte_offset + (big_endian ? index : bytes - 1 - index)]);
   }
   bits >>= bit_offset;
   return bit_count < 64 ? bits & ((std::uint64_t{1} << bit_count) - 1) : bits;
 }
 
 double Channel::Value(std::string_view record, std::uint64_t index) const {
-  const bool invalid = invalid_bit != 0 && (LittleEndian<std::uint8_t>(record, invalid_bit / 8) >> invalid_bit % 8 & 1U) != 0;
+  const bool invalid =
+      invalid_bit != 0 && (LittleEndian<std::uint8_t>(record, invalid_bit / 8) >> invalid_bit % 8 & 1U) != 0;
   if (never_valid || invalid || !IsNumber()) return NAN;
   auto raw = static_cast<double>(index);
   if (kind != kVirtual && kind != kVirtualMaster) {
     const std::uint64_t bits = Bits(record);
     const unsigned unused = 64 - bit_count;
     if (type >= kFloat) {
-      raw = bit_count == 32 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
+      raw = bit_count == 32 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits))
+                            : std::bit_cast<double>(bits);
     } else {
-      raw = type >= kSigned ? static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused) : static_cast<double>(bits);
+      raw = type >= kSigned ? static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused)
+                            : static_cast<double>(bits);
     }
   }
   const double value = conversion ? conversion->Apply(raw) : raw;
@@ -224,7 +240,8 @@ const Channel* ChannelGroup::Time() const {
   return time == channels.end() || record_bytes == 0 ? nullptr : &*time;
 }
 
-Structure::Structure(std::shared_ptr<ByteSource> bytes, std::string name) : file(std::move(bytes), std::move(name)) {
+Structure::Structure(std::shared_ptr<ByteSource> bytes, std::string name)
+    : file(std::move(bytes), std::move(name)) {
   constexpr std::uint64_t kHeaderAddress = 64;
   const Block header = file.BlockAt(kHeaderAddress, "HD");
   const auto stated_ns = LittleEndian<std::int64_t>(header.fields, 0);

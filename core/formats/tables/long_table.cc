@@ -18,9 +18,11 @@ namespace {
 constexpr std::size_t kMaxTags = 16384;
 constexpr std::size_t kMaxTagBytes = 256;
 
-constexpr std::string_view kValueKeys = " value val reading numericvalue floatvalue tagvalue wert messwert valor valeur ";
+constexpr std::string_view kValueKeys =
+    " value val reading numericvalue floatvalue tagvalue wert messwert valor valeur ";
 constexpr std::string_view kTagKeys =
-    " tag tagname tagpath tagid field signal signalname channel channelname point pointname variable parameter "
+    " tag tagname tagpath tagid field signal signalname channel channelname point pointname variable "
+    "parameter "
     "metric attribute item topic position corner ";
 /// These name the signal only if no other column does. Influx's measurement is mostly a table's name.
 constexpr std::string_view kFallbackTagKeys = " name measurement description id ";
@@ -48,7 +50,8 @@ std::vector<LabelCensus> TakeLabelCensus(CsvTable& table) {
     for (std::size_t column = 0; column < row.Width(); ++column) {
       if (table.Number(row, column)) {
         ++all[column].numbers;
-      } else if (!MeansNoValue(row[column]) && !ParseClock(row[column], DateOrder::kDayFirst) && !ParseClock(row[column], DateOrder::kMonthFirst)) {
+      } else if (!MeansNoValue(row[column]) && !ParseClock(row[column], DateOrder::kDayFirst) &&
+                 !ParseClock(row[column], DateOrder::kMonthFirst)) {
         all[column].texts.emplace(row[column]);
       }
     }
@@ -56,9 +59,11 @@ std::vector<LabelCensus> TakeLabelCensus(CsvTable& table) {
   return all;
 }
 
-std::optional<LongLayout> FindLongLayout(CsvTable& table, const CsvInputs& inputs, const CsvOptions& options) {
+std::optional<LongLayout> FindLongLayout(CsvTable& table, const CsvInputs& inputs,
+                                         const CsvOptions& options) {
   const std::vector<Heading>& headings = table.Headings();
-  if (std::ranges::any_of(headings, [&](const Heading& heading) { return inputs.NamesWheel(heading); })) return std::nullopt;
+  if (std::ranges::any_of(headings, [&](const Heading& heading) { return inputs.NamesWheel(heading); }))
+    return std::nullopt;
   const std::vector<LabelCensus> census = TakeLabelCensus(table);
   LongLayout layout;
   layout.truck = FindTruckColumn(table, options);
@@ -79,7 +84,8 @@ std::optional<LongLayout> FindLongLayout(CsvTable& table, const CsvInputs& input
       layout.tags.push_back(column);
     } else if (census[column].numbers > texts.size() && !heading.KeyIn(kFallbackTagKeys)) {
       numeric.push_back(column);
-    } else if (heading.KeyIn(kFallbackTagKeys) || (heading.key.empty() && !heading.text.empty() && !texts.empty())) {
+    } else if (heading.KeyIn(kFallbackTagKeys) ||
+               (heading.key.empty() && !heading.text.empty() && !texts.empty())) {
       // The key of "sensor" or "wheel" is empty.
       if (!layout.fallback_tag) layout.fallback_tag = column;
     } else if (!texts.empty() && std::ranges::all_of(texts, FindUnit)) {
@@ -87,22 +93,27 @@ std::optional<LongLayout> FindLongLayout(CsvTable& table, const CsvInputs& input
     }
   }
   const std::vector<std::size_t>& values = named_values.empty() ? numeric : named_values;
-  if (values.size() != 1 || (layout.tags.empty() && (!layout.fallback_tag || named_values.empty()))) return std::nullopt;
+  if (values.size() != 1 || (layout.tags.empty() && (!layout.fallback_tag || named_values.empty())))
+    return std::nullopt;
   layout.value = values.front();
   return layout;
 }
 
 class LongTable final : public Channels {
  public:
-  LongTable(std::unique_ptr<CsvTable> table, LongLayout layout, const CsvInput& time, const CsvOptions& options)
+  LongTable(std::unique_ptr<CsvTable> table, LongLayout layout, const CsvInput& time,
+            const CsvOptions& options)
       : table_(std::move(table)), layout_(std::move(layout)), tags_(table_->Name(), "tag") {
     if (!time.column) {
-      table_->Fail(options.rate_hz ? "each row of this table is one reading of one tag, so it needs its times; leave out --input-rate"
-                                   : "found tags and values, but no times; name their column, as in --column time=1");
+      table_->Fail(options.rate_hz
+                       ? "each row of this table is one reading of one tag, so it needs its times; leave out "
+                         "--input-rate"
+                       : "found tags and values, but no times; name their column, as in --column time=1");
     }
     // Tags that hold text stand between those that hold numbers.
     if (!table_->Problem(layout_.value).starts_with("holds text")) table_->CheckNumeric(layout_.value);
-    const TimeColumn times(*table_, *time.column, TimeUnitOfOption(options.time_unit, time.unit), options.date_order, /*shared=*/true);
+    const TimeColumn times(*table_, *time.column, TimeUnitOfOption(options.time_unit, time.unit),
+                           options.date_order, /*shared=*/true);
     notes_ = times.Notes();
     TruckFilter rows(*table_, layout_.truck, options.truck);
     while (const CsvRow* row = rows.Next()) Take(*row, times);
@@ -114,7 +125,8 @@ class LongTable final : public Channels {
 
   void Select(const Selection& selection) override {
     merger_ = TrackMerger(selection.columns.size());
-    for (std::size_t slot = 0; slot < selection.columns.size(); ++slot) merger_.Add(spool_.Open(selection.columns[slot]), {slot});
+    for (std::size_t slot = 0; slot < selection.columns.size(); ++slot)
+      merger_.Add(spool_.Open(selection.columns[slot]), {slot});
   }
 
   bool Next(TimedRow& row) override { return merger_.Next(row); }
@@ -147,7 +159,8 @@ class LongTable final : public Channels {
     const std::string_view unit_text = layout_.unit ? row[*layout_.unit] : "";
     auto known = by_name_.find(name_);
     if (known == by_name_.end()) {
-      if (by_name_.size() == kMaxTags) table_->Fail(fmt::format("it has over {} tags; export only those that are needed", kMaxTags));
+      if (by_name_.size() == kMaxTags)
+        table_->Fail(fmt::format("it has over {} tags; export only those that are needed", kMaxTags));
       Heading heading = HeadingOf(name_, unit_text);
       if (heading.unit == nullptr) heading.unit = StyleOfNumber(cell).value_or(NumberStyle{}).unit;
       if (heading.unit == nullptr) heading.unit = ParseHeading(table_->Headings()[layout_.value].text).unit;
@@ -159,15 +172,18 @@ class LongTable final : public Channels {
     if (!time_ns) return table_->Count("rows skipped for having no time", row[times.Index()]);
     const Unit* unit = tags_.Headings()[tag.index].unit;
     double value = ParseNumber(cell, table_->DecimalMark(layout_.value), unit).value_or(NAN);
-    if (std::isnan(value) && !MeansNoValue(cell)) table_->Count("values read as missing because they are no number", cell);
+    if (std::isnan(value) && !MeansNoValue(cell))
+      table_->Count("values read as missing because they are no number", cell);
     if (layout_.quality && AsciiLower(row[*layout_.quality].substr(0, 3)) == "bad") {
       table_->Count("values read as missing because their quality is bad", name_);
       value = NAN;
     }
     if (!unit_text.empty() && unit_text != tag.unit_text && FindUnit(unit_text) != unit) {
       const Unit* other = FindUnit(unit_text);
-      if (unit == nullptr || other == nullptr || other->dimension != unit->dimension || other->datum != unit->datum) {
-        table_->Lines().Fail(fmt::format("the unit of tag {} changes to {} here; split the file at this line", QuotedExcerpt(name_), QuotedExcerpt(unit_text)));
+      if (unit == nullptr || other == nullptr || other->dimension != unit->dimension ||
+          other->datum != unit->datum) {
+        table_->Lines().Fail(fmt::format("the unit of tag {} changes to {} here; split the file at this line",
+                                         QuotedExcerpt(name_), QuotedExcerpt(unit_text)));
       }
       value = unit->FromBase(other->ToBase(value));
     }
@@ -186,11 +202,15 @@ class LongTable final : public Channels {
 
 }  // namespace
 
-bool NamesPartOfLongTable(const Heading& heading) { return heading.KeyIn(kValueKeys) || heading.KeyIn(kTagKeys); }
+bool NamesPartOfLongTable(const Heading& heading) {
+  return heading.KeyIn(kValueKeys) || heading.KeyIn(kTagKeys);
+}
 
-std::unique_ptr<Channels> OpenLongTable(std::unique_ptr<CsvTable>& table, const CsvInputs& inputs, const CsvOptions& options) {
+std::unique_ptr<Channels> OpenLongTable(std::unique_ptr<CsvTable>& table, const CsvInputs& inputs,
+                                        const CsvOptions& options) {
   auto layout = FindLongLayout(*table, inputs, options);
-  return layout ? std::make_unique<LongTable>(std::move(table), std::move(*layout), inputs.time, options) : nullptr;
+  return layout ? std::make_unique<LongTable>(std::move(table), std::move(*layout), inputs.time, options)
+                : nullptr;
 }
 
 }  // namespace strutd

@@ -37,8 +37,8 @@ bool NamesOwnTimes(const Heading& heading, const Heading& next) {
   return key != "date" && NamesTime({heading.text, std::string(key), heading.unit});
 }
 
-/// Empty unless the signals come in groups, each after its own times. A second clock that all rows share, such
-/// as a receiver's, stands after the pressures or beside the first.
+/// Empty unless the signals come in groups, each after its own times. A second clock that all rows share,
+/// such as a receiver's, stands after the pressures or beside the first.
 std::vector<std::size_t> FindOwnTimes(const CsvTable& table, const CsvInputs& inputs) {
   const std::vector<Heading>& headings = table.Headings();
   std::vector<std::size_t> times;
@@ -60,9 +60,12 @@ std::vector<std::size_t> FindOwnTimes(const CsvTable& table, const CsvInputs& in
 /// A column of any heading whose text tells apart the rows that give one wheel two readings at one time.
 std::optional<std::size_t> FindUnnamedTruckColumn(CsvTable& table, const CsvInputs& inputs) {
   const auto& headings = table.Headings();
-  const auto wheel = static_cast<std::size_t>(std::ranges::find_if(headings, [&](const Heading& heading) { return inputs.NamesWheel(heading); }) - headings.begin());
+  const auto wheel = static_cast<std::size_t>(
+      std::ranges::find_if(headings, [&](const Heading& heading) { return inputs.NamesWheel(heading); }) -
+      headings.begin());
   constexpr std::size_t kColumnsSearched = 16;
-  for (std::size_t column = 0; inputs.time.column && column < std::min(headings.size(), kColumnsSearched); ++column) {
+  for (std::size_t column = 0; inputs.time.column && column < std::min(headings.size(), kColumnsSearched);
+       ++column) {
     if (column == inputs.time.column || !table.Problem(column).starts_with("holds text")) continue;
     std::string time;
     std::set<std::string> at_this_time;
@@ -82,14 +85,16 @@ std::optional<std::size_t> FindUnnamedTruckColumn(CsvTable& table, const CsvInpu
   return std::nullopt;
 }
 
-std::optional<std::size_t> ChooseTruckColumn(CsvTable& table, const CsvInputs& inputs, const CsvOptions& options) {
+std::optional<std::size_t> ChooseTruckColumn(CsvTable& table, const CsvInputs& inputs,
+                                             const CsvOptions& options) {
   const auto named = FindTruckColumn(table, options);
   return named || !options.truck_column.empty() ? named : FindUnnamedTruckColumn(table, inputs);
 }
 
 class WideTable final : public Channels {
  public:
-  WideTable(std::unique_ptr<CsvTable> table, const CsvInputs& inputs, CsvOptions options, double default_rate_hz)
+  WideTable(std::unique_ptr<CsvTable> table, const CsvInputs& inputs, CsvOptions options,
+            double default_rate_hz)
       : table_(std::move(table)),
         options_(std::move(options)),
         time_input_(inputs.time),
@@ -97,7 +102,8 @@ class WideTable final : public Channels {
         rate_hz_(default_rate_hz) {
     if (!time_input_.requested.empty()) return;
     // LabVIEW heads a column of times even where it writes none, and puts the labels of later headers there.
-    if (time_input_.column && !table_->StatedPeriodsS().empty() && IsEmptyAtFirst(*table_, *time_input_.column)) {
+    if (time_input_.column && !table_->StatedPeriodsS().empty() &&
+        IsEmptyAtFirst(*table_, *time_input_.column)) {
       label_column_ = std::exchange(time_input_.column, std::nullopt);
       return;
     }
@@ -108,7 +114,8 @@ class WideTable final : public Channels {
   [[nodiscard]] bool ChoosesTruck() const override { return rows_.Column().has_value(); }
 
   [[nodiscard]] bool IsSignal(std::size_t column) const override {
-    return column != time_input_.column && column != label_column_ && column != rows_.Column() && !std::ranges::binary_search(own_times_, column);
+    return column != time_input_.column && column != label_column_ && column != rows_.Column() &&
+           !std::ranges::binary_search(own_times_, column);
   }
 
   void Select(const Selection& selection) override {
@@ -127,7 +134,9 @@ class WideTable final : public Channels {
     if (merger_) return merger_->Next(timed);
     while (const CsvRow* row = rows_.Next()) {
       if (label_column_ && !(*row)[*label_column_].empty()) continue;
-      const auto time_ns = time_ ? time_->Read(*row) : counted_ ? std::optional(counted_->Next(std::nullopt)) : std::nullopt;
+      const auto time_ns = time_      ? time_->Read(*row)
+                           : counted_ ? std::optional(counted_->Next(std::nullopt))
+                                      : std::nullopt;
       if (!time_ns) {
         table_->Count("rows skipped for having no time", (*row)[time_input_.column.value_or(0)]);
         continue;
@@ -140,7 +149,9 @@ class WideTable final : public Channels {
     return false;
   }
 
-  [[nodiscard]] std::optional<double> CountedRateHz() const override { return counted_ ? std::optional(rate_hz_) : std::nullopt; }
+  [[nodiscard]] std::optional<double> CountedRateHz() const override {
+    return counted_ ? std::optional(rate_hz_) : std::nullopt;
+  }
 
   [[nodiscard]] bool CanCountRows() const override { return own_times_.empty(); }
 
@@ -158,7 +169,8 @@ class WideTable final : public Channels {
 
  private:
   TimeColumn OpenTimes(std::size_t column, const Unit* unit) {
-    TimeColumn times(*table_, column, TimeUnitOfOption(options_.time_unit, unit), options_.date_order, /*shared=*/rows_.Column().has_value() && !options_.truck.empty());
+    TimeColumn times(*table_, column, TimeUnitOfOption(options_.time_unit, unit), options_.date_order,
+                     /*shared=*/rows_.Column().has_value() && !options_.truck.empty());
     notes_.insert(notes_.end(), times.Notes().begin(), times.Notes().end());
     return times;
   }
@@ -175,7 +187,8 @@ class WideTable final : public Channels {
     if (!is_pressure) return number.value_or(NAN);
     const double before = std::exchange(last_pressures_[slot], number.value_or(NAN));
     // A number that lost digits when the logger stopped is at most a tenth of its true value.
-    if (table_->Lines().LineIsUnterminated() && column == row.Width() - 1 && last_pressures_[slot] < before / 5) {
+    if (table_->Lines().LineIsUnterminated() && column == row.Width() - 1 &&
+        last_pressures_[slot] < before / 5) {
       table_->Count("cells read as missing because the file ends within them", row[column]);
       return NAN;
     }
@@ -209,7 +222,8 @@ class WideTable final : public Channels {
       }
     }
     merger_.emplace(selection_.columns.size());
-    for (std::size_t slot = 0; slot < selection_.columns.size(); ++slot) merger_->Add(spool_.Open(slot), {slot});
+    for (std::size_t slot = 0; slot < selection_.columns.size(); ++slot)
+      merger_->Add(spool_.Open(slot), {slot});
   }
 
   void TimeByRate() {
@@ -219,17 +233,27 @@ class WideTable final : public Channels {
     } else if (!periods_s.empty()) {
       const auto [shortest_s, longest_s] = std::ranges::minmax(periods_s);
       if (longest_s > 1.001 * shortest_s) {
-        table_->Fail(fmt::format("the header gives periods from {:g} to {:g} s, so a row is not one instant; export it with times, or at one rate", shortest_s, longest_s));
+        table_->Fail(
+            fmt::format("the header gives periods from {:g} to {:g} s, so a row is not one instant; export "
+                        "it with times, or at one rate",
+                        shortest_s, longest_s));
       }
       // Six decimals of a period leave the fourth digit of a rate in doubt.
       rate_hz_ = RoundRateHz(1 / shortest_s, 1e-3);
     } else {
       if (time_input_.requested.empty()) RefuseUnnamedTimes();
-      notes_.push_back(fmt::format("{}: there is no time column, so rows were read at the profile's {} Hz; if that is wrong, pass --input-rate HZ", table_->Name(), rate_hz_));
+      notes_.push_back(
+          fmt::format("{}: there is no time column, so rows were read at the profile's {} Hz; if that is "
+                      "wrong, pass --input-rate HZ",
+                      table_->Name(), rate_hz_));
     }
     if (!(rate_hz_ >= kSlowestFeedHz && rate_hz_ <= kMaxSampleRateHz)) {
-      if (options_.rate_hz) throw InputError(fmt::format("--input-rate: must be from {} to {}", kSlowestFeedHz, kMaxSampleRateHz));
-      table_->Fail(fmt::format("the header gives {:.4g} rows a second, and {} to {} are needed; export it at such a rate", rate_hz_, kSlowestFeedHz, kMaxSampleRateHz));
+      if (options_.rate_hz)
+        throw InputError(
+            fmt::format("--input-rate: must be from {} to {}", kSlowestFeedHz, kMaxSampleRateHz));
+      table_->Fail(fmt::format(
+          "the header gives {:.4g} rows a second, and {} to {} are needed; export it at such a rate",
+          rate_hz_, kSlowestFeedHz, kMaxSampleRateHz));
     }
     counted_.emplace(RowSpacing{.rate_hz = rate_hz_});
   }
@@ -242,9 +266,11 @@ class WideTable final : public Channels {
     table_->Preview(CsvTable::kPreviewRows, [&](const CsvRow& row) {
       if (const auto value = table_->Number(row, 0)) values.push_back(*value);
     });
-    const bool rises = values.size() > 2 && std::ranges::adjacent_find(values, std::greater_equal()) == values.end();
+    const bool rises =
+        values.size() > 2 && std::ranges::adjacent_find(values, std::greater_equal()) == values.end();
     if (!rises || values[1] - values[0] == 1) return;
-    table_->Fail(fmt::format("{} rises like a time; pass --column time=1 if it is one, or --input-rate HZ", table_->Called(0)));
+    table_->Fail(fmt::format("{} rises like a time; pass --column time=1 if it is one, or --input-rate HZ",
+                             table_->Called(0)));
   }
 
   std::unique_ptr<CsvTable> table_;
@@ -267,7 +293,8 @@ class WideTable final : public Channels {
 
 }  // namespace
 
-std::unique_ptr<Channels> OpenWideTable(std::unique_ptr<CsvTable> table, const CsvInputs& inputs, const CsvOptions& options, double default_rate_hz) {
+std::unique_ptr<Channels> OpenWideTable(std::unique_ptr<CsvTable> table, const CsvInputs& inputs,
+                                        const CsvOptions& options, double default_rate_hz) {
   return std::make_unique<WideTable>(std::move(table), inputs, options, default_rate_hz);
 }
 

@@ -42,7 +42,8 @@ zip_int64_t Archive::Serve(void* self, void* data, zip_uint64_t length, zip_sour
   switch (command) {
     case ZIP_SOURCE_READ:
       try {
-        const std::size_t count = archive.bytes_->ReadAt(archive.position_, {static_cast<char*>(data), length});
+        const std::size_t count =
+            archive.bytes_->ReadAt(archive.position_, {static_cast<char*>(data), length});
         archive.position_ += count;
         return static_cast<zip_int64_t>(count);
       } catch (const InputError&) {
@@ -50,7 +51,8 @@ zip_int64_t Archive::Serve(void* self, void* data, zip_uint64_t length, zip_sour
         return -1;
       }
     case ZIP_SOURCE_SEEK: {
-      const zip_int64_t position = zip_source_seek_compute_offset(archive.position_, size, data, length, &archive.error_);
+      const zip_int64_t position =
+          zip_source_seek_compute_offset(archive.position_, size, data, length, &archive.error_);
       if (position >= 0) archive.position_ = position;
       return position < 0 ? -1 : 0;
     }
@@ -70,7 +72,9 @@ zip_int64_t Archive::Serve(void* self, void* data, zip_uint64_t length, zip_sour
   }
 }
 
-bool Archive::Has(const std::string& entry) const { return zip_name_locate(zip_, entry.c_str(), ZIP_FL_NOCASE) >= 0; }
+bool Archive::Has(const std::string& entry) const {
+  return zip_name_locate(zip_, entry.c_str(), ZIP_FL_NOCASE) >= 0;
+}
 
 void Archive::Fail(std::string_view cause) const {
   throw InputError(fmt::format("{}: this workbook cannot be read: {}", name_, cause));
@@ -141,8 +145,10 @@ bool XmlReader::ParseMore() {
   ended_ = count <= 0;
   if (count < 0) archive_.Fail(zip_file_strerror(file_.get()));
   if ((read_bytes_ += count) > stated_bytes_) archive_.Fail("a part of it unpacks to more than it states");
-  if ((bytes_since_element_ += count) > kMaxBytesWithoutElement) archive_.Fail("its XML has a text of over 1 MiB");
-  if (XML_Parse(parser_.get(), piece.data(), static_cast<int>(count), ended_ ? 1 : 0) == XML_STATUS_OK) return true;
+  if ((bytes_since_element_ += count) > kMaxBytesWithoutElement)
+    archive_.Fail("its XML has a text of over 1 MiB");
+  if (XML_Parse(parser_.get(), piece.data(), static_cast<int>(count), ended_ ? 1 : 0) == XML_STATUS_OK)
+    return true;
   ended_ = true;
   if (failure_) std::rethrow_exception(failure_);
   archive_.Fail(fmt::format("its XML is damaged: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));

@@ -42,7 +42,8 @@ struct CellText {
   bool in_aid = false;
 };
 
-/// Parsed only as far as cells ask, and kept in scratch files, since times written as text make a string a row.
+/// Parsed only as far as cells ask, and kept in scratch files, since times written as text make a string a
+/// row.
 class SharedStrings final : public XmlReader {
  public:
   using XmlReader::XmlReader;
@@ -85,14 +86,16 @@ std::string DateText(double days, bool from_1904) {
   if (const std::int64_t whole_us = (us + 500) / 1000 * 1000; std::abs(us - whole_us) <= 5) us = whole_us;
   std::string date;
   if (days > 366) {
-    const std::chrono::year_month_day day(std::chrono::sys_days(std::chrono::days(us / kDayUs - (from_1904 ? 24107 : 25569))));
+    const std::chrono::year_month_day day(
+        std::chrono::sys_days(std::chrono::days(us / kDayUs - (from_1904 ? 24107 : 25569))));
     date = fmt::format("{}-{:02}-{:02}", int{day.year()}, unsigned{day.month()}, unsigned{day.day()});
     us %= kDayUs;
     if (us == 0) return date;
     date += ' ';
   }
   const std::int64_t seconds = us / 1'000'000;
-  return fmt::format("{}{:02}:{:02}:{:02}.{:06}", date, seconds / 3600, seconds / 60 % 60, seconds % 60, us % 1'000'000);
+  return fmt::format("{}{:02}:{:02}:{:02}.{:06}", date, seconds / 3600, seconds / 60 % 60, seconds % 60,
+                     us % 1'000'000);
 }
 
 class SheetRows final : public XmlReader {
@@ -117,7 +120,8 @@ class SheetRows final : public XmlReader {
         if (letter >= 'A' && letter <= 'Z') number = 26 * number + (letter - 'A' + 1);
       }
       next_column_ = std::max(next_column_ + 1, number);
-      if (next_column_ > kMaxColumns) workbook_.Fail(fmt::format("row {} has over {} cells", row_, kMaxColumns));
+      if (next_column_ > kMaxColumns)
+        workbook_.Fail(fmt::format("row {} has over {} cells", row_, kMaxColumns));
       type_ = attributes["t"];
       const auto style = can::ToInteger<std::size_t>(attributes["s"]).value_or(0);
       is_date_ = style < context_.date_styles.size() && context_.date_styles[style];
@@ -185,7 +189,8 @@ class SheetBytes final : public ByteSource {
 
 }  // namespace
 
-std::shared_ptr<ByteSource> OpenSheetText(std::unique_ptr<Archive> archive, const std::string& entry, SheetContext context) {
+std::shared_ptr<ByteSource> OpenSheetText(std::unique_ptr<Archive> archive, const std::string& entry,
+                                          SheetContext context) {
   return std::make_shared<SheetBytes>(std::move(archive), entry, std::move(context));
 }
 

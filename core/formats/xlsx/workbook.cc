@@ -22,7 +22,8 @@ using ElementVisitor = std::function<void(std::string_view name, Attributes attr
 /// For the small entries that describe a workbook.
 void VisitElements(Archive& archive, const std::string& entry, const ElementVisitor& visit) {
   struct Elements final : XmlReader {
-    Elements(Archive& source, const std::string& name, const ElementVisitor& visitor) : XmlReader(source, name), call(visitor) {}
+    Elements(Archive& source, const std::string& name, const ElementVisitor& visitor)
+        : XmlReader(source, name), call(visitor) {}
     void OnStart(std::string_view name, Attributes attributes) override { call(name, attributes); }
     const ElementVisitor& call;
   };
@@ -60,7 +61,8 @@ std::vector<bool> ReadDateStyles(Archive& archive, const std::string& entry) {
     if (name == "numFmt") own_formats.try_emplace(id, ShowsDate(attributes["formatCode"]));
     if (name == "cellXfs" || name == "cellStyleXfs") of_cells = name == "cellXfs";
     if (name != "xf" || !of_cells) return;
-    const bool built_in = (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 45 && id <= 47) || (id >= 50 && id <= 58);
+    const bool built_in =
+        (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 45 && id <= 47) || (id >= 50 && id <= 58);
     styles.push_back(own_formats.contains(id) ? own_formats[id] : built_in);
   });
   return styles;
@@ -68,32 +70,37 @@ std::vector<bool> ReadDateStyles(Archive& archive, const std::string& entry) {
 
 void RequireWorkbook(const Archive& archive, const std::string& name) {
   if (archive.Has(kWorkbookEntry)) return;
-  const char* advice = archive.Has("xl/workbook.bin") ? "this is a binary Excel workbook (XLSB); save it as XLSX or CSV"
-                       : archive.Has("content.xml")   ? "this is an OpenDocument file; save it as XLSX or CSV"
-                                                      : "this is a zip archive; unpack it, and give its folder";
+  const char* advice = archive.Has("xl/workbook.bin")
+                           ? "this is a binary Excel workbook (XLSB); save it as XLSX or CSV"
+                       : archive.Has("content.xml") ? "this is an OpenDocument file; save it as XLSX or CSV"
+                                                    : "this is a zip archive; unpack it, and give its folder";
   throw InputError(fmt::format("{}: {}", name, advice));
 }
 
 }  // namespace
 
-std::vector<Part> ListSheets(const std::function<std::shared_ptr<ByteSource>()>& open, const std::string& name) {
+std::vector<Part> ListSheets(const std::function<std::shared_ptr<ByteSource>()>& open,
+                             const std::string& name) {
   Archive archive(open(), name);
   RequireWorkbook(archive, name);
   SheetContext context;
   std::map<std::string, std::string, std::less<>> sheet_entries;
   std::string styles_entry;
-  VisitElements(archive, "xl/_rels/workbook.xml.rels", [&](std::string_view /*element*/, Attributes attributes) {
-    const std::string entry = (std::filesystem::path("/xl") / attributes["Target"]).lexically_normal().relative_path();
-    const std::string_view type = attributes["Type"];
-    if (type.ends_with("/worksheet")) sheet_entries.emplace(attributes["Id"], entry);
-    if (type.ends_with("/sharedStrings") && archive.Has(entry)) context.strings_entry = entry;
-    if (type.ends_with("/styles") && archive.Has(entry)) styles_entry = entry;
-  });
+  VisitElements(
+      archive, "xl/_rels/workbook.xml.rels", [&](std::string_view /*element*/, Attributes attributes) {
+        const std::string entry =
+            (std::filesystem::path("/xl") / attributes["Target"]).lexically_normal().relative_path();
+        const std::string_view type = attributes["Type"];
+        if (type.ends_with("/worksheet")) sheet_entries.emplace(attributes["Id"], entry);
+        if (type.ends_with("/sharedStrings") && archive.Has(entry)) context.strings_entry = entry;
+        if (type.ends_with("/styles") && archive.Has(entry)) styles_entry = entry;
+      });
   if (!styles_entry.empty()) context.date_styles = ReadDateStyles(archive, styles_entry);
 
   std::vector<std::pair<std::string, std::string>> sheets;
   VisitElements(archive, kWorkbookEntry, [&](std::string_view element, Attributes attributes) {
-    if (element == "workbookPr") context.days_from_1904 = attributes["date1904"] == "1" || attributes["date1904"] == "true";
+    if (element == "workbookPr")
+      context.days_from_1904 = attributes["date1904"] == "1" || attributes["date1904"] == "true";
     const auto entry = sheet_entries.find(attributes["id"]);
     if (element != "sheet" || entry == sheet_entries.end()) return;
     if (sheets.size() == kMaxSheets) archive.Fail(fmt::format("it has over {} sheets", kMaxSheets));

@@ -1,4 +1,3 @@
-// Deprecated: OpenRecording() of core/formats/recording.h does all of this.
 #pragma once
 
 #include <memory>
@@ -8,6 +7,7 @@
 namespace strutd {
 
 /// Reads pressures from CSV, as docs/files.md describes. Throws InputError.
+/// @deprecated Call OpenRecording().
 [[nodiscard]] std::unique_ptr<SampleReader> OpenCsvRecording(LineReader lines, const Profile& profile,
                                                              const CsvOptions& options);
 
