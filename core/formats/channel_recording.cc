@@ -286,11 +286,6 @@ class ChannelRecording final : public SampleReader {
       columns_.Fail(subject + " are too coarse to give the sample rate; export finer ones" +
                     (channels_->CanCountRows() ? ", or pass --input-rate HZ" : ""));
     }
-    // Where only changes are logged, the mean step is longer than the period.
-    if (const double period_ns = opening_.ShortestPeriodNs();
-        spacing.rate_hz < kSlowestFeedHz && spacing.stamp_step_ns == 0 && period_ns > 0) {
-      spacing.rate_hz = std::max(spacing.rate_hz, RoundRateHz(1e9 / period_ns, 0.02));
-    }
     rate_hz_ = std::clamp(spacing.rate_hz, kSlowestFeedHz, kMaxSampleRateHz);
     if (std::abs(rate_hz_ / spacing.rate_hz - 1) > 0.02) {
       columns_.Fail(fmt::format(

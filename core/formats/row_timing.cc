@@ -6,6 +6,8 @@
 #include <numeric>
 #include <vector>
 
+#include "core/signals/rates.h"
+
 namespace strutd {
 namespace {
 
@@ -48,6 +50,22 @@ std::vector<std::int64_t> StampsOfBursts(std::span<const std::int64_t> stamps_ns
   return bursts_ns;
 }
 
+/// A logger that writes only changes leaves steps of one, two and more periods, where rounded stamps leave
+/// only two kinds. Gives the period of such a log, or 0.
+double PeriodOfChangesNs(std::vector<float> steps_ns) {
+  constexpr double kCoarsestRoundingNs = 3e6;
+  const double period_ns = FindPeriodNs(steps_ns);
+  if (period_ns < kCoarsestRoundingNs) return 0;
+  const auto share = [&](auto holds) {
+    const auto count =
+        std::ranges::count_if(steps_ns, [&](float step_ns) { return holds(step_ns / period_ns); });
+    return static_cast<double>(count) / static_cast<double>(steps_ns.size());
+  };
+  const bool on_grid =
+      share([](double periods) { return std::abs(periods - std::round(periods)) < 0.1; }) > 0.95;
+  return on_grid && share([](double periods) { return periods > 2.5; }) > 0.02 ? period_ns : 0;
+}
+
 }  // namespace
 
 RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nominal_rate_hz) {
@@ -83,7 +101,12 @@ RowSpacing MeasureSpacing(std::span<const std::int64_t> stamps_ns, double nomina
 
   std::ranges::sort(steps, {}, &Step::length_ns);
   // Stamps that were rounded alternate between two steps; one much longer than most is a gap.
-  const std::int64_t usual_ns = steps[(steps.size() - 1) * 17 / 20].length_ns;
+  std::int64_t usual_ns = steps[(steps.size() - 1) * 17 / 20].length_ns;
+  std::vector<float> lengths_ns(steps.size());
+  std::ranges::transform(steps, lengths_ns.begin(),
+                         [](const Step& step) { return static_cast<float>(step.length_ns); });
+  if (const double period_ns = coarse ? 0 : PeriodOfChangesNs(std::move(lengths_ns)); period_ns > 0)
+    usual_ns = std::llrint(period_ns);
   double span_s = 0;
   double rows = 0;
   for (const Step& step : steps) {

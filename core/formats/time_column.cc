@@ -96,7 +96,8 @@ bool NamesTime(const Heading& heading) {
       "timeunix"
       " elapsed elapsedtime timeelapsed reltime relativetime abstime absolutetime sampletime logtime "
       "timeofday"
-      " timehhmmss hhmmss timehhmmssss utchhmmss xvalue zeit zeitstempel uhrzeit datum tiempo hora fecha "
+      " timestampepoch timehhmmss hhmmss timehhmmssss utchhmmss xvalue zeit zeitstempel uhrzeit datum tiempo "
+      "hora fecha "
       "temps heure tempo время 时间 ";
   if (!heading.Admits(Dimension::kTime)) return false;
   const Unit* bare_unit = FindUnit(heading.text);
