@@ -65,6 +65,8 @@ bool LineReader::Next(std::string_view& line) {
     peeked_.pop_front();
     peeked_bytes_ -= current_line_.size() + sizeof(std::string);
     line = current_line_;
+  } else if (failure_) {
+    std::rethrow_exception(failure_);
   } else if (!ReadLine(line)) {
     return false;
   }
@@ -76,7 +78,7 @@ std::optional<std::string_view> LineReader::Peek(std::size_t index) {
   if (line_number_ < horizon_ && line_number_ + index >= horizon_) return std::nullopt;
   while (peeked_.size() <= index) {
     std::string_view line;
-    if (peeked_bytes_ >= kMaxPeekBytes || !ReadLine(line)) return std::nullopt;
+    if (failure_ || peeked_bytes_ >= kMaxPeekBytes || !ReadLine(line)) return std::nullopt;
     peeked_.emplace_back(line);
     peeked_bytes_ += line.size() + sizeof(std::string);
   }
@@ -102,7 +104,14 @@ void LineReader::Gather(std::size_t count) {
       horizon_ = line_number_ + index;
       return;
     }
-    const auto line = Peek(index);
+    std::optional<std::string_view> line;
+    try {
+      line = Peek(index);
+    } catch (const InputError&) {
+      // The rows before the damage are still good.
+      if (!enough) throw;
+      failure_ = std::current_exception();
+    }
     if (!line) return;
     if (!line->empty()) rows = IsMostlyDigits(*line) ? rows + 1 : 0;
   }

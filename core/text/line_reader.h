@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -81,6 +82,7 @@ class LineReader {
   std::string current_line_;
   std::size_t line_number_ = 0;
   std::size_t horizon_ = 0;
+  std::exception_ptr failure_;  ///< What follows the lines in `peeked_`.
   std::function<void()> before_waiting_;
 };
 

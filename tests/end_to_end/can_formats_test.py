@@ -8,30 +8,18 @@ import pytest
 from support.gateways import (EXAMPLE_PROFILE, FORMATS, await_rows, complete_samples, decode_results, dropped,
                               gateway_address, gateway_config, import_canmatrix, watch, worst_load_error)
 from support.outputs import csv_rows
-from support.paths import BUILD_DIR, SOURCE_DIR
+from support.paths import BUILD_DIR
 from support.process import run
 from support.waiting import wait_until
 
 LOG_SAMPLES = 1080
 # The last estimates of a live truck wait for their look-ahead.
 LIVE_ROWS = LOG_SAMPLES - 10
-CAN_TABLE = """
-[can]
-dbc = "haul4.dbc"
-counter = "Counter"
-[can.pressure]
-1L = "FrontStruts.FrontLeft"
-1R = "FrontStruts.FrontRight"
-2L = "RearStruts.RearLeft"
-2R = "RearStruts.RearRight"
-"""
 
 
 @pytest.fixture(scope="module")
-def profile(reference):
-    path = reference("haul4.dbc").with_name("haul4-can.toml")
-    path.write_text((SOURCE_DIR / "core/profiles/haul4.toml").read_text() + CAN_TABLE)
-    return path
+def profile(can_profile):
+    return can_profile
 
 
 @pytest.fixture(scope="module")

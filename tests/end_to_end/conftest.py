@@ -93,3 +93,20 @@ def reference(tmp_path_factory: pytest.TempPathFactory) -> Callable[..., Path]:
         return path
 
     return unpack
+
+
+@pytest.fixture(scope="session")
+def can_profile(reference: Callable[..., Path]) -> Path:
+    """haul4, with the [can] table that reads the reference drive's logs."""
+    path = reference("haul4.dbc").with_name("haul4-can.toml")
+    path.write_text((SOURCE_DIR / "core/profiles/haul4.toml").read_text() + """
+[can]
+dbc = "haul4.dbc"
+counter = "Counter"
+[can.pressure]
+1L = "FrontStruts.FrontLeft"
+1R = "FrontStruts.FrontRight"
+2L = "RearStruts.RearLeft"
+2R = "RearStruts.RearRight"
+""")
+    return path
