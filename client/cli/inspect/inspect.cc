@@ -8,7 +8,7 @@
 #include "client/cli/common/command.h"
 #include "client/cli/common/input.h"
 #include "client/cli/common/output.h"
-#include "client/cli/inspect/survey.h"
+#include "client/cli/inspect/inventory.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
 #include "core/signals/signal_table.h"
@@ -33,9 +33,9 @@ std::string DescribeTime(std::int64_t time_ns) {
                      time_ns % kSecondNs / 1'000'000);
 }
 
-std::string DescribeFiles(const Survey& survey) {
+std::string DescribeFiles(const Inventory& inventory) {
   TextTable table({{"File"}, {"Format"}, {"Holds", kRight}, {"From"}, {"To"}, {"Span", kRight}});
-  for (const Survey::File& file : survey.files) {
+  for (const Inventory::File& file : inventory.files) {
     std::vector<std::string> cells = {file.name, file.format,
                                       fmt::format("{} {}", file.records, file.of_frames ? "frames" : "rows")};
     if (file.first_ns <= file.last_ns) {
@@ -61,13 +61,13 @@ std::vector<std::string> WithCadence(std::vector<std::string> cells, const Caden
   return cells;
 }
 
-std::string DescribeSignals(const Survey& survey) {
-  if (survey.signals.empty()) return "";
+std::string DescribeSignals(const Inventory& inventory) {
+  if (inventory.signals.empty()) return "";
   TextTable table =
       WithCadenceColumns({{"No.", kRight}, {"Signal"}, {"Unit"}, {"Least", kRight}, {"Greatest", kRight}});
   std::string problems;
   const auto number = [](double value) { return std::isnan(value) ? "-" : fmt::format("{:.6g}", value); };
-  for (const Survey::SignalFacts& signal : survey.signals) {
+  for (const Inventory::SignalFacts& signal : inventory.signals) {
     if (signal.problem.empty()) {
       table.AddRow(WithCadence({std::to_string(signal.number), signal.name, signal.unit, number(signal.least),
                                 number(signal.greatest)},
@@ -79,18 +79,18 @@ std::string DescribeSignals(const Survey& survey) {
   return '\n' + table.ToString() + problems;
 }
 
-std::string DescribeIds(const Survey& survey) {
-  if (std::ranges::none_of(survey.files, &Survey::File::of_frames)) return "";
+std::string DescribeIds(const Inventory& inventory) {
+  if (std::ranges::none_of(inventory.files, &Inventory::File::of_frames)) return "";
   TextTable table = WithCadenceColumns({{"Bus", kRight}, {"Id"}, {"Bytes", kRight}});
-  for (const auto& [id, facts] : survey.ids) {
+  for (const auto& [id, facts] : inventory.ids) {
     table.AddRow(WithCadence({std::to_string(id.bus), fmt::format("0x{:0{}X}", id.id, id.extended ? 8 : 3),
                               std::to_string(facts.most_bytes)},
                              facts.cadence));
   }
   std::string text = '\n' + table.ToString();
-  for (const auto& [count, what] :
-       {std::pair(survey.error_frames, "Error frames"), std::pair(survey.remote_frames, "Remote frames"),
-        std::pair(survey.unlisted_frames, "Frames with further ids")}) {
+  for (const auto& [count, what] : {std::pair(inventory.error_frames, "Error frames"),
+                                    std::pair(inventory.remote_frames, "Remote frames"),
+                                    std::pair(inventory.unlisted_frames, "Frames with further ids")}) {
     if (count > 0) text += fmt::format("{}: {}\n", what, count);
   }
   return text;
@@ -101,10 +101,10 @@ class Mapping {
  public:
   explicit Mapping(const Profile& profile) : profile_(profile), wheels_(profile.WheelCount()) {}
 
-  void FromBinding(const can::Binding& binding, const Survey& survey) {
+  void FromBinding(const can::Binding& binding, const Inventory& inventory) {
     for (std::size_t index = 0; index < binding.parts.size(); ++index) {
       const can::Part& part = binding.parts[index];
-      const std::uint64_t frames = survey.frames_by_part.at(index);
+      const std::uint64_t frames = inventory.frames_by_part.at(index);
       const std::string source = frames > 0 ? fmt::format("{}, in {} frames", part.Description(), frames)
                                             : "missing: no frame is " + part.Description();
       for (const can::BoundSignal& signal : part.pressures) wheels_.at(signal.input) = source;
@@ -180,9 +180,9 @@ std::string GiveVerdict(const std::vector<Part>& parts, const Profile& profile, 
 }
 
 /// Sets `sample_part` to the first part that has signals, preferring one that names a wheel.
-Survey SurveyParts(const std::vector<Part>& parts, const Profile& profile, const CsvOptions& options,
-                   const can::Binding* binding, const Part*& sample_part) {
-  Survey survey;
+Inventory TakeInventory(const std::vector<Part>& parts, const Profile& profile, const CsvOptions& options,
+                        const can::Binding* binding, const Part*& sample_part) {
+  Inventory inventory;
   bool has_wheel = false;
   for (const Part& part : parts) {
     try {
@@ -194,14 +194,14 @@ Survey SurveyParts(const std::vector<Part>& parts, const Profile& profile, const
                                 [&inputs](const Heading& heading) { return inputs.NamesWheel(heading); });
         if (has_wheel || sample_part == nullptr) sample_part = &part;
       }
-      survey.Add(std::move(content), binding);
+      inventory.Add(std::move(content), binding);
     } catch (const InputError& error) {
-      if (parts.size() == 1 && survey.files.empty()) throw;
-      survey.notes.emplace_back(error.what());
+      if (parts.size() == 1 && inventory.files.empty()) throw;
+      inventory.notes.emplace_back(error.what());
     }
   }
-  survey.Finish();
-  return survey;
+  inventory.Finish();
+  return inventory;
 }
 
 int RunInspect(const InspectArguments& arguments) {
@@ -211,26 +211,26 @@ int RunInspect(const InspectArguments& arguments) {
   const CsvOptions options = arguments.input.ToOptions();
   const std::vector<Part> parts = arguments.input.ToParts(/*rereadable=*/true);
   const Part* sample_part = nullptr;
-  Survey survey = SurveyParts(parts, *profile, options, binding.get(), sample_part);
-  if (survey.files.empty()) {
-    PrintNotes(survey.notes);
+  Inventory inventory = TakeInventory(parts, *profile, options, binding.get(), sample_part);
+  if (inventory.files.empty()) {
+    PrintNotes(inventory.notes);
     throw InputError("none of the files or sheets can be read");
   }
-  std::string text = DescribeFiles(survey) + DescribeSignals(survey) + DescribeIds(survey);
+  std::string text = DescribeFiles(inventory) + DescribeSignals(inventory) + DescribeIds(inventory);
   if (arguments.profile.empty()) {
     text += "\nPass --profile to see how a truck's inputs would be read from it.\n";
   } else {
     Mapping mapping(*profile);
-    if (binding && !survey.frames_by_part.empty()) {
-      mapping.FromBinding(*binding, survey);
+    if (binding && !inventory.frames_by_part.empty()) {
+      mapping.FromBinding(*binding, inventory);
     } else if (sample_part != nullptr) {
       mapping.FromChannels(*sample_part, options);
     }
     text += fmt::format("\nWith profile {}:\n{}\n", QuotedExcerpt(profile->name), mapping.ToString());
-    text += GiveVerdict(parts, *profile, options, survey.notes);
+    text += GiveVerdict(parts, *profile, options, inventory.notes);
   }
   WriteStandardOutput(text);
-  PrintNotes(survey.notes);
+  PrintNotes(inventory.notes);
   return 0;
 }
 

@@ -33,7 +33,7 @@ class Cadence {
 };
 
 /// What a recording holds, gathered over its parts.
-struct Survey {
+struct Inventory {
   struct File {
     std::string name;
     std::string format;

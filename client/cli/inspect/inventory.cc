@@ -1,4 +1,4 @@
-#include "client/cli/inspect/survey.h"
+#include "client/cli/inspect/inventory.h"
 
 #include <algorithm>
 #include <utility>
@@ -8,7 +8,7 @@
 namespace strutd::cli {
 namespace {
 
-void Include(std::int64_t time_ns, Survey::File& file) {
+void Include(std::int64_t time_ns, Inventory::File& file) {
   file.first_ns = std::min(file.first_ns, time_ns);
   file.last_ns = std::max(file.last_ns, time_ns);
 }
@@ -43,7 +43,7 @@ void Cadence::Step(std::int64_t time_ns) {
   longest_gap_s = std::max(longest_gap_s, step_s);
 }
 
-void Survey::Add(Content content, const can::Binding* binding) {
+void Inventory::Add(Content content, const can::Binding* binding) {
   File& file = files.emplace_back(File{content.name, content.format, 0, content.frames != nullptr});
   if (content.frames) {
     AddFrames(*content.frames, binding, file);
@@ -54,7 +54,7 @@ void Survey::Add(Content content, const can::Binding* binding) {
   }
 }
 
-void Survey::AddFrames(can::FrameLog& log, const can::Binding* binding, File& file) {
+void Inventory::AddFrames(can::FrameLog& log, const can::Binding* binding, File& file) {
   constexpr std::size_t kMaxIds = 4096;
   frames_by_part.resize(binding != nullptr ? binding->parts.size() : 0);
   for (can::Frame frame; log.NextFrame(frame);) {
@@ -76,7 +76,7 @@ void Survey::AddFrames(can::FrameLog& log, const can::Binding* binding, File& fi
   }
 }
 
-void Survey::AddChannels(Channels& channels, File& file) {
+void Inventory::AddChannels(Channels& channels, File& file) {
   const Columns& columns = channels.All();
   Selection selection;
   std::vector<std::size_t> signal_of_slot;
@@ -113,7 +113,7 @@ void Survey::AddChannels(Channels& channels, File& file) {
   }
 }
 
-void Survey::Finish() {
+void Inventory::Finish() {
   for (SignalFacts& facts : signals) facts.cadence.Finish();
   for (auto& [id, facts] : ids) facts.cadence.Finish();
   std::ranges::stable_sort(files, {}, &File::first_ns);
