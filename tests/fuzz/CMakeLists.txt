@@ -12,11 +12,14 @@ endif()
 
 # On its own, as run.sh uses it, this is a project for clang that holds the parsers and nothing else.
 project(strutd_fuzz LANGUAGES CXX)
+find_package(EXPAT REQUIRED)
 find_package(fmt REQUIRED)
 find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
+pkg_check_modules(libzip REQUIRED IMPORTED_TARGET libzip)
 cmake_path(SET root NORMALIZE ${CMAKE_CURRENT_SOURCE_DIR}/../..)
 include(${root}/cmake/sources.cmake)
 include(${root}/cmake/embed.cmake)
@@ -27,21 +30,31 @@ add_compile_options(-O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=fu
                     -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
 add_link_options(-fsanitize=fuzzer,address,undefined)
 
-set(sources core/calibrate/toml_edit.cc server/support/grpc/encoding.cc server/support/http/message.cc server/store/cursor.cc
-            server/inputs/gateway/ip_address.cc server/inputs/gateway/proxy_header.cc)
-list(TRANSFORM sources PREPEND ${root}/)
-add_library(parsers STATIC ${sources})
-strutd_add_folders(parsers ../../core/can ../../core/formats ../../core/model ../../core/signals
-                   ../../core/text ../../server/support/access)
+add_library(parsers STATIC)
+set(folders can formats formats/blf formats/frame_text formats/mdf formats/tables formats/xlsx model signals text)
+list(TRANSFORM folders PREPEND ../../core/)
+strutd_add_folders(parsers ${folders})
 file(GLOB profiles ${root}/core/profiles/*.toml)
 strutd_embed(parsers BuiltInProfileFiles ${profiles})
 target_include_directories(parsers PUBLIC ${root})
 target_compile_definitions(parsers INTERFACE STRUTD_SOURCE_DIR="${root}")
-target_link_libraries(parsers PUBLIC fmt::fmt protobuf::libprotobuf
-                              PRIVATE OpenSSL::Crypto tomlplusplus::tomlplusplus ZLIB::ZLIB)
+target_link_libraries(parsers PUBLIC fmt::fmt ZLIB::ZLIB
+                              PRIVATE EXPAT::EXPAT PkgConfig::libzip tomlplusplus::tomlplusplus)
+
+# What only single fuzzers need.
+set(http_sources server/store/cursor.cc server/support/http/message.cc)
+set(profile_sources core/calibrate/toml_edit.cc)
+set(proxy_header_sources server/inputs/gateway/ip_address.cc server/inputs/gateway/proxy_header.cc)
+set(request_sources server/support/grpc/encoding.cc)
 
 foreach(source IN LISTS fuzzers)
   cmake_path(GET source STEM name)
-  add_executable(${name} ${source})
+  string(REPLACE _fuzzer _sources own ${name})
+  list(TRANSFORM ${own} PREPEND ${root}/)
+  add_executable(${name} ${source} ${${own}})
+  set_target_properties(${name} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(${name} PRIVATE parsers)
 endforeach()
+strutd_add_folders(http_fuzzer ../../server/support/access)
+target_link_libraries(http_fuzzer PRIVATE OpenSSL::Crypto)
+target_link_libraries(request_fuzzer PRIVATE protobuf::libprotobuf)

@@ -4,19 +4,11 @@
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace strutd;
-  static const auto kProfile = LoadProfile("haul4");
   CsvOptions options;
   options.check_plausibility = size % 2 == 0;
   if (size % 3 == 0) options.pressure_unit = "kPa";
-  try {
-    const auto reader = OpenRecording(fuzz::LinesOf(data, size), *kProfile, options);
-    fuzz::Require(reader->SampleRateHz() > 0, "a recording has a rate");
-    for (Sample sample; reader->Next(sample);) {
-      fuzz::Require(sample.pressure_pa.size() == kProfile->WheelCount(), "a pressure for each wheel");
-    }
-    static_cast<void>(reader->Notes());
-  } catch (const InputError&) {
-  }
+  if (size % 5 == 0) options.spans = {"4-20mA=0-25MPa"};
+  fuzz::ReadWholeAs("", data, size, options);
   try {
     NumberColumns columns(fuzz::LinesOf(data, size), {"time_s", "1L_kPa", "ltr"});
     for (std::vector<double> values; columns.Next(values);)

@@ -4,10 +4,12 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <functional>
 #include <memory>
 #include <string>
 
 #include "core/can/log_reader.h"
+#include "core/formats/content.h"
 #include "core/input_error.h"
 #include "core/model/profile_reader.h"
 #include "core/text/line_reader.h"
@@ -54,6 +56,50 @@ inline void ReadLog(can::LogFormat format, const std::uint8_t* data, std::size_t
     static_cast<void>(reader->Notes());
   } catch (const InputError&) {
   }
+}
+
+/// Reads all that a file holds, as `strutctl inspect` does, and then its samples.
+inline void ReadWhole(const std::function<LineReader()>& open, const CsvOptions& options = {}) {
+  static const auto kProfile = LoadProfile("haul4");
+  // Packed data may hold far more than its size suggests.
+  constexpr int kMostRecords = 5000;
+  try {
+    CsvInputs inputs(*kProfile, options);
+    const Content content = OpenContent(open(), inputs, *kProfile, options);
+    std::vector<std::string> notes;
+    int records = 0;
+    if (content.frames) {
+      for (can::Frame frame; ++records < kMostRecords && content.frames->NextFrame(frame);) {
+        Require(frame.size <= can::kMaxFdBytes && frame.id <= can::kMaxExtendedId, "a frame is one of CAN");
+      }
+      content.frames->AddNotes(notes);
+      return;
+    }
+    Selection selection;
+    for (std::size_t column = 0; column < content.channels->All().Headings().size(); ++column) {
+      if (content.channels->IsSignal(column)) selection.columns.push_back(column);
+    }
+    content.channels->Select(selection);
+    for (TimedRow row; ++records < kMostRecords && content.channels->Next(row);) {
+      Require(row.values.size() == selection.columns.size(), "a value for each signal");
+    }
+    content.channels->AddNotes(notes);
+
+    const auto reader = OpenRecording(open(), *kProfile, options);
+    Require(reader->SampleRateHz() > 0, "a recording has a rate");
+    for (Sample sample; ++records < 2 * kMostRecords && reader->Next(sample);) {
+      Require(sample.pressure_pa.size() == kProfile->WheelCount(), "a pressure for each wheel");
+    }
+    static_cast<void>(reader->Notes());
+  } catch (const InputError&) {
+  }
+}
+
+/// `signature` goes before the input, so that no mutation makes it a file of another format.
+inline void ReadWholeAs(std::string_view signature, const std::uint8_t* data, std::size_t size,
+                        const CsvOptions& options = {}) {
+  ReadWhole([&] { return LineReader::FromBytes(std::string(signature).append(TextOf(data, size)), "input"); },
+            options);
 }
 
 }  // namespace strutd::fuzz
