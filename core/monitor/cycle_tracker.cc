@@ -74,7 +74,9 @@ float CycleTracker::PayloadKg() const {
 }
 
 float CycleTracker::AboardShareOfLoad() const {
-  return state_ >= HaulState::kLoading && cycle_.payload_kg > EmptyKg() ? NetKg() / cycle_.payload_kg : 0;
+  if (state_ < HaulState::kLoading || cycle_.payload_kg <= EmptyKg()) return 0;
+  // Not the quick weight, whose lag would make a load that runs seem stuck.
+  return (now_->surplus_kg - tare_.Kg()) / cycle_.payload_kg;
 }
 
 float CycleTracker::EmptyKg() const { return static_cast<float>(thresholds_->empty_share) * nominal_kg_; }

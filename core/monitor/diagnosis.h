@@ -13,10 +13,11 @@
 namespace strutd::monitor {
 
 /// Reports a wrong gas charge or a drifted sensor, from the vehicle filter's slow parameters. One fault moves
-/// several of them, so only the one that stands out by most standard deviations is named.
+/// several of them, so only the likeliest is named: it stands out by most standard deviations, leaves its
+/// strut within the stroke, and fits the truck's weight and balance, which only a false reading can change.
 class StrutDiagnosis {
  public:
-  explicit StrutDiagnosis(const Profile& profile) : profile_(&profile), wheels_(profile.WheelCount()) {}
+  explicit StrutDiagnosis(const Profile& profile);
 
   /// Takes a long interval of driving, and the state at its end.
   void Update(const Interval& interval, const VehicleState& vehicle, const MonitorThresholds& thresholds,
@@ -27,21 +28,34 @@ class StrutDiagnosis {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(suspect_, suspect_s_, fault_);
-    for (Wheel& wheel : wheels_) archive(wheel.charge_ratio, wheel.drift_pa);
+    archive(suspect_s_, driven_s_, surplus_kg_, ltr_, fault_);
+    for (Wheel& wheel : wheels_) archive(wheel.charge_ratio, wheel.drift_pa, wheel.pressure_pa, wheel.merits);
   }
 
  private:
-  /// As last known well enough to compare with a threshold.
   struct Wheel {
+    float kg_per_pa = 0;  ///< What its sensor's reading adds to the weight.
+    // As last known well enough to compare with a threshold.
     float charge_ratio = kMissing;
     float drift_pa = kMissing;
+    // Means of the last while.
+    float pressure_pa = 0;
+    std::array<float, 2> merits{};  ///< Of its gas and of its sensor as the cause.
   };
+  struct Finding;
+
+  [[nodiscard]] Finding Find(int wheel, bool of_sensor, const VehicleState& vehicle,
+                             const MonitorThresholds& thresholds) const;
+  /// The chi-square of the truck's weight and balance, if this wheel's sensor reads so much too high.
+  [[nodiscard]] double Imbalance(int wheel, double drift_pa) const;
+  [[nodiscard]] float MeritOf(const StandingFault::Fault& fault) const;
 
   const Profile* profile_;
   std::vector<Wheel> wheels_;
-  StandingFault::Fault suspect_{EventKind::kLowGasCharge, 0};
-  float suspect_s_ = 0;
+  float suspect_s_ = 0;  ///< How long something has been wrong.
+  float driven_s_ = 0;   ///< What the means stand on.
+  float surplus_kg_ = 0;
+  float ltr_ = 0;
   StandingFault fault_;
 };
 

@@ -43,9 +43,9 @@ struct Tuning {
   float lean_growth = 2.5F;
   float stuck_rad = 36 * kRadPerDegree;  ///< Ore's angle of repose: by now it should be running.
   float stuck_share = 0.92F;             ///< Of the load; a smaller loss may be the weighing's error.
-  float stuck_margin = 0.05F;            ///< The front is about to lift.
-  float creeping_mps = 2.2F;             ///< 8 km/h: drivers pull forward to spread a load.
-  float moving_body_up_s = 2;            ///< Lets the body settle as the truck moves off.
+  float stuck_margin = 0.15F;  ///< The front is seconds from lifting; an ordinary tip keeps twice this.
+  float creeping_mps = 2.2F;   ///< 8 km/h: drivers pull forward to spread a load.
+  float moving_body_up_s = 2;  ///< Lets the body settle as the truck moves off.
 
   // Weighing.
   float quick_filter_s = 0.5F;    ///< Two such filters in a row take the body's bounce down tenfold.
@@ -90,9 +90,17 @@ struct Tuning {
   float collapsed_lean = 0.1F;    ///< Pressure imbalance of the other axles; a crossfall gives less.
   float significance_sd = 3;      ///< Chance gives this to one strut in 370.
   float suspect_s = 20;           ///< Of driving: longer than a twist in the road.
-  float overruled_s = 40;         ///< Of driving, before one diagnosis replaces another.
-  float rejected_s = 2;           ///< Longer than a jolt keeps an input outside its gate.
-  float accepted_s = 60;          ///< Of driving: some faults of an input show only in a bend.
+  float in_doubt_s = 90;          ///< Of driving, after which the likelier of two causes is named.
+  float balance_mean_s = 30;      ///< Of driving: bends to both sides.
+  float tare_sd_share = 0.01F;    ///< Of the empty mass: fuel, mud and carry-back.
+  float road_ltr_sd = 0.04F;      ///< Of that mean: a camber of 2 %, and more bends one way than the other;
+  float load_ltr_sd = 0.08F;      ///< and a load 0.15 m aside, if it were all the weight.
+  float extension_sd_share = 0.05F;  ///< Of a strut's pressure at full extension: 15 K.
+  float ordinary_chi2 = 8;    ///< Nearly three standard deviations: what is further off has another cause.
+  float clear_lead_chi2 = 4;  ///< Odds of seven to one.
+  float rarer_chi2 = 1;       ///< Leaks are a little more common than excess gas or drift.
+  float rejected_s = 2;       ///< Longer than a jolt keeps an input outside its gate.
+  float accepted_s = 60;      ///< Of driving: some faults of an input show only in a bend.
 };
 
 inline constexpr Tuning kTuning;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <span>
 #include <vector>
 
 #include "core/estimate/vehicle/balance.h"
@@ -15,12 +17,15 @@ namespace strutd::vehicle {
 /// these. The gas's length changes with load and lean, which tells the corners and the two causes apart.
 ///
 /// They change over minutes and hardly bear on the motion, so they have a filter of their own, in
-/// information form: sums of the normal equations, which fade with the distance driven.
+/// information form. Quick swings add to sums of the normal equations, which fade with the time driven. What
+/// lasts counts as two measurements only, the latest empty and laden: a fault that grows would otherwise move
+/// the lengths along with the misfit, and seem to be another.
 class StrutParameters {
  public:
-  /// The sums, for the charges by corner and then the offsets, each in units of its tolerance.
+  /// Parameters are the charges by corner and then the offsets, each in units of its tolerance.
   struct Evidence {
-    std::vector<double> matrix;
+    std::vector<double> matrix;  ///< The swings' sums.
+    /// Their right-hand side, and then each of the two levels: its seconds, and its mean Sight.
     std::vector<double> vector;
   };
 
@@ -37,10 +42,21 @@ class StrutParameters {
   Evidence evidence;
 
  private:
+  /// How far each parameter would make its corner seem to sink, and then how far each corner does.
+  using Sight = std::array<float, 3 * kMaxWheels>;
+
+  [[nodiscard]] Sight Look(const Readings& readings, const Supports& supports, const Balance& balance,
+                           float step_s);
+  /// Fades the sums by `keep`, and adds a sight that stands on so many seconds.
+  void Add(const Sight& sight, float seconds, double keep, std::span<double> matrix,
+           std::span<double> vector) const;
+  [[nodiscard]] std::span<double> Level(bool laden);
+
   const Truck* truck_;
   float offset_sd_pa_;
   float watched_s_ = 0;
-  std::vector<float> level_sinks_m_;  ///< By corner: the mean of the last seconds.
+  PlaneFit fit_;
+  std::vector<float> recent_;  ///< The mean Sight of the last seconds.
   std::vector<double> covariance_;
 };
 

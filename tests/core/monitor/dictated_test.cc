@@ -247,7 +247,7 @@ TEST_F(DictatedTruck, ARejectedInputIsReportedOnceThoughItsGateFlickers) {
 }
 
 TEST_F(DictatedTruck, AChargeFaultOutlastsARestartOfTheFilter) {
-  vehicle_.charge_error = {.value = {0.3F, -0.35F}, .sd = {0.05F, 0.03F, 0.03F, 0.03F}};
+  vehicle_.charge_error = {.value = {0.3F, -0.35F}, .sd = {0.08F, 0.06F, 0.06F, 0.06F}};
   Travel(40);
   ASSERT_THAT(Kinds(), ElementsAre(EventKind::kLowGasCharge));
   EXPECT_EQ(findings_.events[0].wheel, 1);

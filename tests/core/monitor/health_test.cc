@@ -67,9 +67,12 @@ TEST_P(TruckHealth, FindsALowCharge) {
 }
 
 TEST_P(TruckHealth, FindsAnExcessCharge) {
-  EXPECT_THAT(
-      Diagnoses(Afflicted(GetParam(), 0, 130, {.kind = FaultKind::kGasCharge, .wheel = 0, .size = 1.45})),
-      ElementsAre(IsFault(EventKind::kExcessGasCharge, 0, DoubleNear(1.45, 0.12))));
+  // At the front of an empty haul4 this is within what the rear struts' tolerances explain; a load shows it.
+  Drive drive(GetParam(), "haul-cycle", {.endless = true});
+  drive.laps = 2.5;
+  drive.scenario.sample_rate_hz = 50;
+  drive.scenario.faults = {{.kind = FaultKind::kGasCharge, .wheel = 0, .size = 1.45}};
+  EXPECT_THAT(Diagnoses(drive), ElementsAre(IsFault(EventKind::kExcessGasCharge, 0, DoubleNear(1.45, 0.12))));
 }
 
 TEST_P(TruckHealth, FindsADriftingSensorEitherWay) {
@@ -77,7 +80,7 @@ TEST_P(TruckHealth, FindsADriftingSensorEitherWay) {
     const double full_scale_pa = LoadProfile(GetParam())->sensor.full_scale_pa;
     const sim::Fault fault{
         .kind = FaultKind::kDriftingSensor, .wheel = 3, .size = sign * 3e-4 * full_scale_pa};
-    EXPECT_THAT(Diagnoses(Afflicted(GetParam(), 0, 170, fault)),
+    EXPECT_THAT(Diagnoses(Afflicted(GetParam(), 0, 240, fault)),
                 ElementsAre(IsFault(EventKind::kDriftingSensor, 3,
                                     DoubleNear(sign * 0.035 * full_scale_pa, 0.015 * full_scale_pa))));
   }

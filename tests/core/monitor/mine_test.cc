@@ -63,6 +63,30 @@ TEST_P(AtTheMine, AStuckLoadOnACrossfallIsWarnedOfInTime) {
   EXPECT_THAT(findings.Of(EventKind::kBucketPass), IsEmpty());
 }
 
+TEST_P(AtTheMine, ALoadToOneSideIsWarnedOfAsTheBodyRises) {
+  Drive drive = MakeDrive("tip-over");
+  const Profile& profile = *drive.profile;
+  drive.scenario.crossfall_percent.clear();
+  drive.scenario.duration_s = 30;
+  // Enough for an LTR of 0.35.
+  drive.scenario.deviations.payload_y_m =
+      0.35 * profile.axles.back().track_m / 2 * (1 + profile.EmptyMassKg() / profile.payload.rated_kg);
+  const Findings findings = drive.Run();
+  EXPECT_LT(findings.warned_s, std::min(findings.danger_s, 30.0) - (SendsAll() ? 4 : 1.5));
+  const std::vector<Event> tips = findings.Of(EventKind::kUnsafeTip);
+  ASSERT_FALSE(tips.empty());
+  // Pressures alone cannot tell it from a slope.
+  EXPECT_TRUE(!SendsAll() || tips[0].tip_cause == TipCause::kLoadAside);
+}
+
+TEST_P(AtTheMine, ALoadThatIsStuckOnLevelGroundIsWarnedOfBeforeTheBodyIsUp) {
+  Drive drive = MakeDrive("tip-over");
+  drive.scenario.crossfall_percent.clear();
+  drive.scenario.duration_s = 30;
+  EXPECT_THAT(drive.Run().Of(EventKind::kUnsafeTip),
+              Contains(Field(&Event::tip_cause, TipCause::kLoadStuck)));
+}
+
 TEST_P(AtTheMine, ASideSlopeOrAnEmergencyStopIsNoWarning) {
   for (const char* scenario : {"side-slope", "ramp-stop"}) {
     const Findings findings = MakeDrive(scenario).Run();
