@@ -56,7 +56,9 @@ def test_a_reader_chooses_fields(daemon):
     stream = Stream(daemon.channel())
     assert arrays(LANE_CHANGE) == {"flags": 1, "load_n": 6, "ltr": 1, "rollover_level": 1}
     assert arrays(LANE_CHANGE, pb.FIELD_AXLE_LTR) == {"flags": 1, "axle_ltr": 3}
-    assert len(arrays(LANE_CHANGE, *ALL_FIELDS)) == 17
+    assert set(arrays(LANE_CHANGE, *ALL_FIELDS)) == {
+        field.name for field in pb.EstimateBatch.DESCRIPTOR.fields
+        if field.label == field.LABEL_REPEATED and field.name != "time_correction_ns"}
     bench = Drive("bench", "bench-30c-5hz", 1)
     assert arrays(bench) == {"flags": 1, "force_n": 1, "travel_m": 1, "speed_mps": 1}
 
@@ -138,7 +140,7 @@ BAD_BATCHES = [
     ({"settings": {"lookahead_s": 25}}, pb.FAULT_CODE_INVALID_BATCH, "lookahead_s is 25"),
     ({"settings": {"output": {"rate_hz": -1}}}, pb.FAULT_CODE_INVALID_BATCH, "rate is -1"),
     ({"settings": {"output": {"fields": [99]}}}, pb.FAULT_CODE_INVALID_BATCH, "fields holds 99"),
-    ({"settings": {"profile": "../haul4.toml"}}, pb.FAULT_CODE_UNKNOWN_PROFILE, "has bench, haul4, wishbone6"),
+    ({"settings": {"profile": "../haul4.toml"}}, pb.FAULT_CODE_UNKNOWN_PROFILE, "has bench, cone4, haul4, tandem6, wishbone6"),
     ({"settings": {"profile": ""}}, pb.FAULT_CODE_UNKNOWN_PROFILE, "must name a profile"),
 ]
 

@@ -43,8 +43,8 @@ def test_traffic_shows_in_counters_histogram_and_gauges(daemon):
     assert metrics.value("strutd_vehicle_wheel_load_newtons", wheel="3R") == pytest.approx(last.load_n[-1])
     assert metrics.value("strutd_vehicle_sensor_faults") == 0
 
-    dead = LANE_CHANGE.batch("truck", 3360)
-    for row in range(36):
+    dead = LANE_CHANGE.batch("truck", 3360, 360)
+    for row in range(360):
         dead.pressure_pa[6 * row] = float("nan")
     stream.reply(dead)
     metrics = daemon.metrics()

@@ -50,14 +50,15 @@ bool BatchQueue::Offer(std::string_view bytes, const Sender::Context& context, s
 
 bool BatchQueue::Answer(const v1::SampleBatch& batch, const Sender::Context& context, std::string& response,
                         Line& held) {
+  // Bulk and first batches keep their places, so that a file's vehicles are answered as they were sent.
+  const bool keeps_place = held_replies_ > 0 && !batch.ahead() &&
+                           (IsBulk(batch) || !sender_.HasAttached(batch.vehicle_id()));
   const std::size_t start = response.size();
   Sender::Wait wait = sender_.Answer(batch, context, response);
-  // Bulk keeps its place behind replies that are held, so that a file's vehicles are answered as they were
-  // sent.
-  const bool hold = wait.store || (!after_store_.empty() && !batch.ahead() && IsBulk(batch));
-  if (wait.answered && hold) {
+  if (wait.answered && (wait.store || keeps_place)) {
     held.reply = {response.substr(start), context.arrival};
     response.resize(start);
+    ++held_replies_;
     bytes_ += held.reply.bytes.size() + kWaitingOverheadBytes;
   }
   held.store = std::move(wait.store);
@@ -79,6 +80,7 @@ bool BatchQueue::ServeAfterStore(Sender::Context context, std::string& response)
   if (!line.reply.bytes.empty()) {
     const Waiting reply = std::exchange(line.reply, {});
     response += reply.bytes;
+    --held_replies_;
     bytes_ -= reply.bytes.size() + kWaitingOverheadBytes;
     counters_.AddLatency(Clock::now() - reply.arrival, 1);
   } else if (!line.batches.front().backlog) {

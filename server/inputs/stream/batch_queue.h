@@ -64,6 +64,7 @@ class BatchQueue {
   std::deque<Entry*> after_store_;  ///< Served strictly in order, as the store works.
   std::deque<Entry*> catching_up_;  ///< Served in turn.
   std::size_t bytes_ = 0;
+  std::size_t held_replies_ = 0;
 };
 
 }  // namespace strutd::server
