@@ -9,7 +9,6 @@
 #include "core/annotated_mutex.h"
 #include "server/fleet/vehicle_store.h"
 #include "server/store/record_log.h"
-#include "server/store/sqlite.h"
 #include "server/store/store_writer.h"
 
 namespace strutd::server {

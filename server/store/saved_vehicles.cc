@@ -55,7 +55,7 @@ std::int64_t ExpireVehicles(sql::Database& database, std::int64_t max_count, std
 }
 
 std::int64_t StoreClockNs() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  return std::chrono::system_clock::now().time_since_epoch() / std::chrono::nanoseconds(1);
 }
 
 }  // namespace strutd::server

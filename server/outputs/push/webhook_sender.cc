@@ -72,7 +72,7 @@ class WebhookSender final : public OutputSender {
         curl_off_t retry_after_s = 0;
         curl_easy_getinfo(easy_.get(), CURLINFO_RETRY_AFTER, &retry_after_s);
         throw DeliveryError(answer + (status / 100 == 3 ? ", and redirects are not followed" : ""),
-                            std::chrono::seconds(std::max<curl_off_t>(retry_after_s, 0)));
+                            std::chrono::seconds{std::max<curl_off_t>(retry_after_s, 0)});
       }
       progress.Settle(status / 100 == 2 ? "" : answer);
     }
