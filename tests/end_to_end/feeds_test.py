@@ -110,7 +110,7 @@ def test_slow_values_repeated_in_a_fast_export_count_as_slow(estimate):
 
 def test_rows_only_on_change_weigh_the_load(estimate):
     rows = estimate("on-change-loading.csv")
-    assert float(rows[-1]["payload_kg"]) == pytest.approx(94_000, rel=0.05)
+    assert float(rows[-1]["payload_kg"]) == pytest.approx(74_100, rel=0.05)  # After three buckets.
     assert not any("warming_up" in row["flags"] or row["rollover_level"] != "0" for row in rows[200:])
 
 
