@@ -45,33 +45,38 @@ void PaperEstimator::Reset(const EstimatorInput& first) {
 
 void PaperEstimator::MendGuesses(const StrutdSmoother& smoother, float pressure_pa, Wheel& wheel) {
   const float step_pa = (pressure_pa - wheel.read_pa) / static_cast<float>(wheel.guesses + 1);
-  for (int age = 0; age < std::min(wheel.guesses, smoother.span); ++age) {
+  for (int age = std::min(wheel.guesses, smoother.span) - 1; age >= 0; --age) {
     const int place = (wheel.tracker.newest + age) % smoother.span;
     StrutdReading& reading = wheel.history[place];
-    const float mended_pa = pressure_pa - static_cast<float>(age + 1) * step_pa;
-    // A change spans one stride, back to another guess or to a reading.
-    reading.change_pa = age + smoother.stride < wheel.guesses
-                            ? static_cast<float>(smoother.stride) * step_pa
-                            : reading.change_pa + mended_pa - reading.pressure_pa;
-    reading.pressure_pa = mended_pa;
+    reading.pressure_pa = pressure_pa - static_cast<float>(age + 1) * step_pa;
+    // A change spans one stride. No tap reads one whose start has left the history.
+    if (age + smoother.stride < smoother.span)
+      reading.change_pa = reading.pressure_pa - wheel.history[place + smoother.stride].pressure_pa;
     wheel.history[place + smoother.span] = reading;
   }
+  wheel.tracker.bridged_samples = std::max(wheel.bridged_before.value_or(0) - wheel.guesses, 0);
 }
 
 void PaperEstimator::Step(const EstimatorInput& newest, Estimate& out) {
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
-    const bool good = (newest.flags[index] & flag::kBadReading) == 0;
-    if (good && (newest.guessed || (newest.unread >> index & 1) != 0)) {
-      ++wheel.guesses;
+    const bool sound = (newest.flags[index] & flag::kBadReading) == 0;
+    // As on a controller, a wheel without a reading holds its last one. It is mended if readings soon return.
+    const bool unread = !newest.guessed && (newest.unread >> index & 1) != 0;
+    const bool gave_up = wheel.guesses > 0 && (newest.flags[index] & flag::kSensorFault) != 0;
+    if (sound && (newest.guessed || unread)) {
+      if (wheel.guesses++ == 0) wheel.bridged_before = wheel.tracker.bridged_samples;
+    } else if (gave_up) {
+      wheel.bridged_before.reset();
     } else {
-      if (good && wheel.guesses > 0)
+      if (sound && wheel.guesses > 0 && wheel.bridged_before)
         MendGuesses(constants_->Smoother(wheel.strut), newest.pressure_pa[index], wheel);
       wheel.guesses = 0;
       wheel.read_pa = newest.pressure_pa[index];
     }
-    const StrutdSignal signal = StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker,
-                                             wheel.history.data(), newest.pressure_pa[index], good);
+    const StrutdSignal signal =
+        StrutdSmooth(&constants_->Smoother(wheel.strut), &wheel.tracker, wheel.history.data(),
+                     unread || gave_up ? wheel.read_pa : newest.pressure_pa[index], sound && !unread);
     StrutdStrut& strut = struts_[index];
     strut = SolveStrut(wheel.strut, signal, newest.temperature_c);
     StrutdLimitTravel(&constants_->Stops(wheel.strut), &strut);

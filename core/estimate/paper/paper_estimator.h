@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/estimate/estimator.h"
@@ -38,6 +39,8 @@ class PaperEstimator : public Estimator {
     std::vector<StrutdReading> history;
     int guesses = 0;    ///< The newest entries of the history that are no readings.
     float read_pa = 0;  ///< The last reading.
+    std::optional<int>
+        bridged_before;  ///< The tracker's count as the guesses began; empty if they became a fault.
   };
 
   /// Replaces the guesses by a straight line to the reading that ends them.

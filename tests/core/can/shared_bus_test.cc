@@ -131,8 +131,13 @@ TEST(ProprietaryMessage, ATruckWithOtherAddressesThanItsDbcKeepsToItsFirstContro
 }
 
 TEST(OptionalInputs, EachRowOfTheTableCrossesTheExampleBus) {
-  const auto profile = LoadProfile(STRUTD_SOURCE_DIR "/deploy/can/example.toml");
-  const auto binding = LoadBinding(*profile);
+  const char* path = STRUTD_SOURCE_DIR "/deploy/can/example.toml";
+  std::string text = LoadProfile(path)->source;
+  for (const SignalRow& row : kSignalTable) {
+    if (const std::size_t at = text.find("# " + std::string(row.can_key) + " = "); at != std::string::npos)
+      text.erase(at, 2);
+  }
+  const auto binding = LoadBinding(ParseProfile(text, path));
   const std::array<float, 4> pressures_pa = {1e6, 2e6, 3e6, 4e6};
   for (const SignalRow& row : kSignalTable) {
     const double value = row.signal == Signal::kLatitude ? -23.3612345 : 1;

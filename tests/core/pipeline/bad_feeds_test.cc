@@ -81,7 +81,7 @@ class EveryTruck : public testing::TestWithParam<std::string> {
                  (method == Method::kObserver ? got.load_sd_n[wheel] : 0);
         }
         sum += got.ltr + got.ltr_predicted + got.payload_kg;
-        if (got.time_ns > kWeighedNs)
+        if (got.payload_kg != 0 || row + 1 == outcome.estimates.size())
           worst_payload = std::max(worst_payload, std::abs(got.payload_kg - payload_kg));
       }
       EXPECT_TRUE(std::isfinite(sum)) << where;
@@ -96,8 +96,6 @@ class EveryTruck : public testing::TestWithParam<std::string> {
     }
   }
 
-  /// The first weighing takes a few bounces.
-  static constexpr std::int64_t kWeighedNs = 5'000'000'000;
   std::shared_ptr<const Profile> profile_ = LoadProfile(GetParam());
 };
 
@@ -111,12 +109,14 @@ INSTANTIATE_TEST_SUITE_P(BadFeeds, EveryTruck, testing::ValuesIn(BuiltInTrucks()
                          [](const auto& test) { return test.param; });
 
 TEST_P(EveryTruck, NoDamageAtAnyRateGivesAWildLoadOrAnAlarm) {
-  const std::array drives = {Drive("haul-road", 1, 7), Drive("haul-road", 0, 7)};
+  const std::array drives = {Drive("haul-road", 1, 16), Drive("haul-road", 0, 16)};
   std::mt19937 random(Seed());
   for (const std::size_t stride : kStrides) {
     for (const test::Damage& damage : test::Damages()) {
       const std::size_t empty = random() % drives.size();
-      Feed feed{test::Every(drives.at(empty).rows, stride), kFullRateHz / static_cast<double>(stride),
+      // A slow feed takes longer to weigh, and a fast one to run.
+      const std::size_t end = drives.at(empty).RowAt(stride < 20 ? 8 : 16);
+      Feed feed{test::Every(drives.at(empty).rows, stride, 0, end), kFullRateHz / static_cast<double>(stride),
                 profile_->WheelCount(), std::mt19937(random())};
       damage.apply(feed);
       ExpectSane(feed.rows, feed.rate_hz, damage.name + (empty != 0 ? ", empty" : ", laden"));

@@ -139,6 +139,45 @@ TEST_P(EveryMethod, ABadReadingFlagsItsWheelAloneAndPasses) {
   }
 }
 
+TEST_P(EveryMethod, LoadsThatPhysicsForbidsAreFlaggedCountedAndRaiseNothing) {
+  // Sound readings, but for a truck that could not weigh a third of what they say.
+  auto toy = std::make_shared<Profile>(*drive.profile);
+  toy->payload.rated_kg = 1;
+  toy->body.mass_kg /= 2;
+  struct Sink : test::EstimateCollector {
+    void OnEvent(const Event&) override { ++events; }
+    int events = 0;
+  } sink;
+  Pipeline pipeline(toy, {.method = GetParam(), .sample_rate_hz = 360});
+  for (std::size_t row = 0; row < 720; ++row) pipeline.Push(drive.SampleAt(row), sink);
+  pipeline.Flush(sink);
+  EXPECT_EQ(pipeline.Counters().implausible, 720U);
+  EXPECT_EQ(sink.events, 0);
+  for (const Estimate& estimate : sink.estimates) {
+    ASSERT_NE(estimate.flags & flag::kImplausible, 0U);
+    ASSERT_TRUE(std::isfinite(estimate.load_n[0] + estimate.ltr));
+    ASSERT_EQ(estimate.payload_kg, 0);
+    ASSERT_EQ(estimate.rollover_level, RolloverLevel::kNone);
+  }
+}
+
+TEST_P(EveryMethod, ARateThatIsNoWholeNumberIsAdoptedOnce) {
+  drive = Drive(11.5);
+  EXPECT_EQ(Estimates(360).back().flags & flag::kWarmingUp, 0U);
+  EXPECT_EQ(counters.rate_changes, 1U);
+}
+
+TEST_P(EveryMethod, ASaturatedSensorIsNotDead) {
+  for (std::size_t row = 1080; row < drive.rows.size(); ++row)
+    drive.rows[row].pressure_pa[3] = static_cast<float>(drive.profile->sensor.full_scale_pa);
+  struct Sink : test::EstimateCollector {
+    void OnEvent(const Event& event) override { EXPECT_NE(event.kind, EventKind::kDeadSensor); }
+  } sink;
+  Pipeline pipeline(drive.profile, {.method = GetParam(), .sample_rate_hz = 360});
+  for (std::size_t row = 0; row < drive.rows.size(); ++row) pipeline.Push(drive.SampleAt(row), sink);
+  EXPECT_EQ(sink.estimates.back().wheel_flags[3] & flag::kBadReading, flag::kOutOfRange);
+}
+
 TEST_P(EveryMethod, ASpikeIsFlaggedAndLeavesNoTrace) {
   drive.rows[1800].pressure_pa[2] *= 2;
   const std::vector<Estimate> estimates = Estimates();
