@@ -28,7 +28,7 @@ struct Connection {
   std::string routing_key{};
 
   /// A link is pinged after this much silence, and given up if the answer takes as long again. A
-  /// sender of live alarms on a radio link wants about 2 s, as TCP is slow to notice that a link is back.
+  /// sender of live alarms on a radio link wants about 1.2 s, as TCP is slow to notice that a link is back.
   double keepalive_s = 10;
 
   /// Compresses what we send, for a slow link. It pays with large batches, as those of a backlog are.

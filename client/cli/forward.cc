@@ -33,7 +33,8 @@ struct ForwardArguments {
   double backlog_mb = 1000;
   std::optional<double> results_hz;
   std::string results_id = fmt::format("0x{:X}", can::kDefaultResultId);
-  double keepalive_s = 2;
+  /// A dead link is then replaced within the 3 s that a warning may take after its return.
+  double keepalive_s = 1.2;
   ConnectionOptions connection;
 
   /// Nothing is put on a truck's bus unasked.

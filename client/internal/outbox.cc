@@ -15,6 +15,8 @@ constexpr std::size_t kMaxAnsweredSamples = 4096;
 /// What goes ahead begins this far back, so that the second estimator has warmed up when it reaches the
 /// present.
 constexpr double kAheadRunUpS = 3;
+/// Live batches that have waited this long are joined too, or a short outage would take many round trips.
+constexpr auto kJoinAfter = std::chrono::milliseconds(250);
 /// How much is kept in memory for a daemon whose store has stopped.
 constexpr double kLongestUnsavedS = 1800;
 
@@ -114,9 +116,11 @@ void Outbox::NumberNextBatch(Clock::time_point now) {
   if (const SampleQueue::Chunk* chunk = NextChunk()) {
     const std::uint64_t first = batched_end_;
     batch.ready_at = chunk->ready_at;
+    const bool is_backlog = IsBacklog(first, chunk->ready_at, now);
     const auto joins = [&](const SampleQueue::Chunk& next) {
-      return next.end - first <= std::min(room, kBacklogBatchSamples) &&
-             IsBacklog(next.first, next.ready_at, now);
+      if (next.end - first > std::min(room, kBacklogBatchSamples)) return false;
+      return is_backlog ? IsBacklog(next.first, next.ready_at, now)
+                        : options_.is_live && next.ready_at <= now - kJoinAfter;
     };
     batched_end_ = queue_.Read(first, joins, batch.message);
     batch.size = batched_end_ - first;

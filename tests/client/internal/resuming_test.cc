@@ -107,6 +107,14 @@ TEST_F(ResumingTest, ThePresentGoesAheadUntilTheHistoryHasCaughtUp) {
   EXPECT_FALSE(request.batches(0).ahead() || request.batches(0).backlog());
 }
 
+TEST_F(ResumingTest, AShortOutageIsMadeUpInOneRoundTrip) {
+  Start();
+  PushInRealTime(0, 450);
+  const v1::EstimateRequest request = Sent();
+  EXPECT_EQ(Lane(request, false), Range(0, 450));
+  EXPECT_FALSE(request.batches(0).backlog());
+}
+
 TEST_F(ResumingTest, NothingGoesAheadOfARecordingOrToRelease01) {
   Start({.when_full = WhenFull::kBlock});
   PushInRealTime(0, 1000);
