@@ -88,8 +88,7 @@ float CycleTracker::MinPassKg() const {
 }
 
 float CycleTracker::MinChangeKg(HaulState state) const {
-  const bool left_loader = state == HaulState::kHauling && weigher_.WeighedS() >= kTuning.left_loader_s;
-  return std::max(MinPassKg(), left_loader ? kTuning.least_top_up_share * held_kg_ : 0);
+  return std::max(MinPassKg(), state == HaulState::kHauling ? kTuning.least_top_up_share * held_kg_ : 0);
 }
 
 float CycleTracker::MaxPassKg() const {

@@ -219,6 +219,8 @@ class Monitors::Units {
     long_.Close(last, long_s_ / static_cast<float>(long_.count));
     struts_.Update(long_, thresholds_, sink);
     if (!profile_->IsBench()) {
+      // The struts of a truck that lies on its side weigh nothing real.
+      if (overturn_.IsOverturned()) haul_.Restart();
       haul_.TakeLong(long_, sink);
       const bool driving = reader_.Now().IsUnderWay() && (long_.flags & flag::kWarmingUp) == 0;
       inputs_.Update(long_, last.rejected_signals, driving, sink);

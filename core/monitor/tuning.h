@@ -67,8 +67,7 @@ struct Tuning {
   float bucket_spread = 1.5F;         ///< A rise of this many buckets is nearer two than one.
   float largest_bucket_share = 0.4F;  ///< Of the rating, until a bucket has been seen: three passes or more.
   float aliased_share = 0.12F;  ///< Of the rating: a bounce of 0.07 g, which a slow feed cannot average out.
-  float left_loader_s = 20;     ///< Of laden motion: longer than it takes to move up to the shovel.
-  float least_top_up_share = 0.15F;  ///< Of the load, after that: a ramp or a hoist can fake less.
+  float least_top_up_share = 0.15F;  ///< Of a hauled load: a ramp or a hoist can fake less.
   float tipped_share = 0.2F;         ///< Of the load: more than a crest or a topped-out strut can hide.
   float lasting_change_s = 6;        ///< Longer than a dip or a crest can add or take weight.
   float carry_back_wait_s = 120;     ///< For a truck that parks at the dump.
