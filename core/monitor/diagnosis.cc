@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <optional>
+#include <utility>
 
 #include "core/model/linkage.h"
 
@@ -31,12 +32,13 @@ StrutDiagnosis::StrutDiagnosis(const Profile& profile) : profile_(&profile), whe
   }
 }
 
-double StrutDiagnosis::Imbalance(int wheel, double drift_pa) const {
+double StrutDiagnosis::Imbalance(int wheel, double drift_pa, double sd_pa) const {
   const double empty_kg = profile_->EmptyMassKg();
   const double gross_kg = empty_kg + surplus_kg_;
   const double false_kg = drift_pa * wheels_[wheel].kg_per_pa;
   const double payload_kg = surplus_kg_ - false_kg;
-  const double by_weight = ChiSquare(payload_kg, kTuning.tare_sd_share * empty_kg);
+  const double by_weight =
+      ChiSquare(payload_kg, std::hypot(kTuning.tare_sd_share * empty_kg, sd_pa * wheels_[wheel].kg_per_pa));
   const Axle& axle = profile_->axles[wheel / 2];
   const double false_ltr =
       (wheel % 2 == 0 ? -false_kg : false_kg) / gross_kg * SpringBaseM(axle) / axle.track_m;
@@ -53,7 +55,8 @@ StrutDiagnosis::Finding StrutDiagnosis::Find(int wheel, bool of_sensor, const Ve
   const double sd = parameter.sd[wheel];
   const double read_pa = std::max<double>(wheels_[wheel].pressure_pa, kAtmospherePa);
   // The filter's offset is linear in the gas's length, which goes with the inverse of the pressure.
-  const double error = of_sensor ? linear / std::max(1 + linear / read_pa, 0.5) : linear;
+  const double read_share = of_sensor ? 1 + linear / read_pa : 1;
+  const double error = linear / std::max<double>(read_share, kTuning.collapsed_share);
   const double limit = of_sensor   ? thresholds.sensor_drift_share * profile_->sensor.full_scale_pa
                        : error < 0 ? 1 - thresholds.low_charge_ratio
                                    : thresholds.excess_charge_ratio - 1;
@@ -62,16 +65,23 @@ StrutDiagnosis::Finding StrutDiagnosis::Find(int wheel, bool of_sensor, const Ve
                   .value = of_sensor ? error : 1 + error,
                   .reach = std::abs(error) / limit,
                   .reach_sd = linear == 0 ? sd / limit : sd / limit * error / linear};
-  if (!(sd > 0)) return finding;
+  if (!(sd > 0) || std::isinf(sd) || read_share < kTuning.collapsed_share) return finding;
 
   // No gas has less pressure than at full extension.
   const double charge_pa = profile_->StrutOf(wheel).charge_pressure_pa;
   const double overextension = (of_sensor ? charge_pa + error : charge_pa * (1 + error)) / read_pa - 1;
   finding.merit = ChiSquare(linear, sd) -
                   ChiSquare(std::max(overextension, 0.0), kTuning.extension_sd_share) +
-                  (of_sensor ? Imbalance(wheel, 0) - Imbalance(wheel, error) : 0) -
+                  (of_sensor ? Imbalance(wheel, 0, 0) - Imbalance(wheel, error, sd) : 0) -
                   (finding.fault.kind == EventKind::kLowGasCharge ? 0 : kTuning.rarer_chi2);
+  // A strut that its gas holds against the top stop overstates its load, as a drifted sensor does.
+  if (finding.fault.kind == EventKind::kExcessGasCharge && IsStill(wheel))
+    finding.merit += 3 * kTuning.ordinary_chi2;
   return finding;
+}
+
+bool StrutDiagnosis::IsStill(int wheel) const {
+  return wheels_[wheel].swing_pa < kTuning.still_share * wheels_[wheel ^ 1].swing_pa;
 }
 
 float StrutDiagnosis::MeritOf(const StandingFault::Fault& fault) const {
@@ -93,7 +103,10 @@ void StrutDiagnosis::Update(const Interval& interval, const VehicleState& vehicl
   float second_merit = best_merit;
   for (int wheel = 0; wheel < static_cast<int>(wheels_.size()); ++wheel) {
     Wheel& known = wheels_[wheel];
-    known.pressure_pa += gain * (interval.wheels[wheel].pressure_pa - known.pressure_pa);
+    const float pressure_pa = interval.wheels[wheel].pressure_pa;
+    const float swing_pa = std::abs(pressure_pa - std::exchange(known.last_pa, pressure_pa));
+    known.pressure_pa += gain * (pressure_pa - known.pressure_pa);
+    known.swing_pa += gain * ((gain < 1 ? swing_pa : 0) - known.swing_pa);
     for (const bool of_sensor : {false, true}) {
       const Finding each = Find(wheel, of_sensor, vehicle, thresholds);
       if (each.reach_sd > 0 && each.reach_sd < 1)

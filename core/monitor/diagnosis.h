@@ -29,7 +29,9 @@ class StrutDiagnosis {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(suspect_s_, driven_s_, surplus_kg_, ltr_, fault_);
-    for (Wheel& wheel : wheels_) archive(wheel.charge_ratio, wheel.drift_pa, wheel.pressure_pa, wheel.merits);
+    for (Wheel& wheel : wheels_)
+      archive(wheel.charge_ratio, wheel.drift_pa, wheel.pressure_pa, wheel.swing_pa, wheel.last_pa,
+              wheel.merits);
   }
 
  private:
@@ -40,6 +42,8 @@ class StrutDiagnosis {
     float drift_pa = kMissing;
     // Means of the last while.
     float pressure_pa = 0;
+    float swing_pa = 0;  ///< From one interval to the next.
+    float last_pa = 0;
     std::array<float, 2> merits{};  ///< Of its gas and of its sensor as the cause.
   };
   struct Finding;
@@ -47,7 +51,8 @@ class StrutDiagnosis {
   [[nodiscard]] Finding Find(int wheel, bool of_sensor, const VehicleState& vehicle,
                              const MonitorThresholds& thresholds) const;
   /// The chi-square of the truck's weight and balance, if this wheel's sensor reads so much too high.
-  [[nodiscard]] double Imbalance(int wheel, double drift_pa) const;
+  [[nodiscard]] double Imbalance(int wheel, double drift_pa, double sd_pa) const;
+  [[nodiscard]] bool IsStill(int wheel) const;
   [[nodiscard]] float MeritOf(const StandingFault::Fault& fault) const;
 
   const Profile* profile_;

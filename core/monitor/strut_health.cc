@@ -31,7 +31,9 @@ void StrutHealthMonitor::CountEndStops(const Interval& interval, bool cornering)
   for (std::size_t index = 0; index < wheels_.size(); ++index) {
     Wheel& wheel = wheels_[index];
     if ((interval.wheels[index].flags & (flag::kEndStop | flag::kBadReading)) == flag::kEndStop) {
-      if (wheel.rearm_s <= 0 && !cornering && (interval.flags & flag::kWarmingUp) == 0) ++wheel.hits;
+      // A feed too slow to show wheel hop misjudges the travel of every blow.
+      constexpr Flags kUnsure = flag::kWarmingUp | flag::kQuasiStatic;
+      if (wheel.rearm_s <= 0 && !cornering && (interval.flags & kUnsure) == 0) ++wheel.hits;
       wheel.rearm_s = kTuning.end_stop_rearm_s;
     } else if (wheel.rearm_s > 0) {
       wheel.rearm_s -= interval.duration_s;

@@ -79,7 +79,10 @@ TipCause TipMonitor::CauseOfLean(const Moment& now, float ltr) const {
 }
 
 void OverturnMonitor::Update(const Moment& now, const Estimate& last, RecordSink& sink) {
-  const bool lifted = now.stability_margin <= kTuning.lifted_margin || IsOnItsSide(last);
+  // A truck whose front lifts squarely comes to rest on its body's tail.
+  const bool lifted =
+      (now.stability_margin <= kTuning.lifted_margin && std::abs(now.ltr) > kTuning.upright_ltr) ||
+      IsOnItsSide(last);
   if (!overturned_) {
     // With a side in the air the estimate is rough, so a dip does not start the count over.
     lifted_s_ = std::max(lifted_s_ + (lifted ? now.duration_s : -now.duration_s / 2), 0.0F);

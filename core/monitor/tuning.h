@@ -52,6 +52,7 @@ struct Tuning {
   float ready_standing_s = 0.5F;  ///< After the warm-up, a standing truck's weight is there at once,
   float ready_moving_s = 2;       ///< but a moving one's needs two bounces.
   float seals_free_s = 2;         ///< Of motion.
+  float weight_settles_s = 10;    ///< Of motion: the vehicle filter's memory of a moving truck's weight.
   float longest_mean_s = 600;     ///< Covers ramps and flats alike.
   float doubtful_weight = 0.02F;  ///< Of a flagged interval: enough to weigh a truck whose flags never clear.
   float well_weighed_s = 8;       ///< Of motion: the bounce then leaves about 0.1 % of the weight.
@@ -95,6 +96,7 @@ struct Tuning {
   float road_ltr_sd = 0.04F;      ///< Of that mean: a camber of 2 %, and more bends one way than the other;
   float load_ltr_sd = 0.08F;      ///< and a load 0.15 m aside, if it were all the weight.
   float extension_sd_share = 0.05F;  ///< Of a strut's pressure at full extension: 15 K.
+  float still_share = 0.3F;          ///< Of its mate's swings: a strut that works less is on its stop.
   float ordinary_chi2 = 8;    ///< Nearly three standard deviations: what is further off has another cause.
   float clear_lead_chi2 = 4;  ///< Odds of seven to one.
   float rarer_chi2 = 1;       ///< Leaks are a little more common than excess gas or drift.

@@ -25,8 +25,10 @@ void Weigher::Smooth(const Moment& now) {
 void Weigher::Weigh(const Moment& now, const Interval& interval) {
   if (now.moving_s < kTuning.seals_free_s) return;
   constexpr Flags kDoubtful = flag::kEndStop | flag::kBadReading | flag::kWheelLift;
+  // The filter's weight is a mean itself, so its first values would otherwise count many times over.
+  const float settled = std::min(std::min(now.moving_s, smoothed_s_) / kTuning.weight_settles_s, 1.0F);
   const float weight_s =
-      interval.duration_s * ((interval.flags & kDoubtful) != 0 ? kTuning.doubtful_weight : 1);
+      interval.duration_s * settled * ((interval.flags & kDoubtful) != 0 ? kTuning.doubtful_weight : 1);
   weighed_s_ = std::min(weighed_s_ + weight_s, kTuning.longest_mean_s);
   mean_kg_ += weight_s / weighed_s_ * (quick_kg_ - mean_kg_);
 }

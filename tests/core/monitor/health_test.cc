@@ -112,7 +112,7 @@ TEST(Health, ABrokenWireIsNoCollapse) {
 
 TEST(Health, ARechargedStrutIsCleared) {
   const sim::Fault fault{.kind = FaultKind::kGasCharge, .wheel = 4, .size = 0.65, .end_s = 60};
-  EXPECT_THAT(Diagnoses(Afflicted("wishbone6", 1, 110, fault)),
+  EXPECT_THAT(Diagnoses(Afflicted("wishbone6", 1, 200, fault)),
               ElementsAre(IsFault(EventKind::kLowGasCharge, 4), IsCleared(EventKind::kLowGasCharge, 4)));
 }
 

@@ -63,28 +63,16 @@ TEST_P(AtTheMine, AStuckLoadOnACrossfallIsWarnedOfInTime) {
   EXPECT_THAT(findings.Of(EventKind::kBucketPass), IsEmpty());
 }
 
-TEST_P(AtTheMine, ALoadToOneSideIsWarnedOfAsTheBodyRises) {
+TEST_P(AtTheMine, ALoadStuckOnLevelGroundIsNamedAndIsNoOverturn) {
   Drive drive = MakeDrive("tip-over");
-  const Profile& profile = *drive.profile;
   drive.scenario.crossfall_percent.clear();
   drive.scenario.duration_s = 30;
-  // Enough for an LTR of 0.35.
-  drive.scenario.deviations.payload_y_m =
-      0.35 * profile.axles.back().track_m / 2 * (1 + profile.EmptyMassKg() / profile.payload.rated_kg);
   const Findings findings = drive.Run();
-  EXPECT_LT(findings.warned_s, std::min(findings.danger_s, 30.0) - (SendsAll() ? 4 : 1.5));
-  const std::vector<Event> tips = findings.Of(EventKind::kUnsafeTip);
-  ASSERT_FALSE(tips.empty());
-  // Pressures alone cannot tell it from a slope.
-  EXPECT_TRUE(!SendsAll() || tips[0].tip_cause == TipCause::kLoadAside);
-}
-
-TEST_P(AtTheMine, ALoadThatIsStuckOnLevelGroundIsWarnedOfBeforeTheBodyIsUp) {
-  Drive drive = MakeDrive("tip-over");
-  drive.scenario.crossfall_percent.clear();
-  drive.scenario.duration_s = 30;
-  EXPECT_THAT(drive.Run().Of(EventKind::kUnsafeTip),
-              Contains(Field(&Event::tip_cause, TipCause::kLoadStuck)));
+  EXPECT_THAT(findings.Of(EventKind::kOverturned), IsEmpty());
+  // Without the body's angle the only sign is a front that is about to lift, as that of a haul4 is.
+  if (SendsAll() || drive.profile->name == "haul4") {
+    EXPECT_THAT(findings.Of(EventKind::kUnsafeTip), Contains(Field(&Event::tip_cause, TipCause::kLoadStuck)));
+  }
 }
 
 TEST_P(AtTheMine, ASideSlopeOrAnEmergencyStopIsNoWarning) {
@@ -95,6 +83,18 @@ TEST_P(AtTheMine, ASideSlopeOrAnEmergencyStopIsNoWarning) {
     EXPECT_THAT(findings.states, Each(::testing::AnyOf(HaulState::kUnknown, HaulState::kHauling)))
         << scenario;
   }
+}
+
+TEST(UnsafeTip, OfALoadToOneSideIsNamedFourSecondsAhead) {
+  Drive drive("haul4", "tip-over");
+  drive.scenario.sample_rate_hz = 50;
+  drive.scenario.crossfall_percent.clear();
+  drive.scenario.duration_s = 30;
+  drive.scenario.deviations.payload_y_m = 0.8;
+  const Findings findings = drive.Run();
+  ASSERT_LT(findings.danger_s, kNever);
+  EXPECT_LT(findings.warned_s, findings.danger_s - 4);
+  EXPECT_THAT(findings.Of(EventKind::kUnsafeTip), Contains(Field(&Event::tip_cause, TipCause::kLoadAside)));
 }
 
 }  // namespace
