@@ -56,7 +56,7 @@ StrutDiagnosis::Finding StrutDiagnosis::Find(int wheel, bool of_sensor, const Ve
   const double read_pa = std::max<double>(wheels_[wheel].pressure_pa, kAtmospherePa);
   // The filter's offset is linear in the gas's length, which goes with the inverse of the pressure.
   const double read_share = of_sensor ? 1 + linear / read_pa : 1;
-  const double error = linear / std::max<double>(read_share, kTuning.collapsed_share);
+  const double error = linear / std::max<double>(read_share, kTuning.least_read_share);
   const double limit = of_sensor   ? thresholds.sensor_drift_share * profile_->sensor.full_scale_pa
                        : error < 0 ? 1 - thresholds.low_charge_ratio
                                    : thresholds.excess_charge_ratio - 1;
@@ -65,7 +65,7 @@ StrutDiagnosis::Finding StrutDiagnosis::Find(int wheel, bool of_sensor, const Ve
                   .value = of_sensor ? error : 1 + error,
                   .reach = std::abs(error) / limit,
                   .reach_sd = linear == 0 ? sd / limit : sd / limit * error / linear};
-  if (!(sd > 0) || std::isinf(sd) || read_share < kTuning.collapsed_share) return finding;
+  if (!(sd > 0) || std::isinf(sd) || read_share < kTuning.least_read_share) return finding;
 
   // No gas has less pressure than at full extension.
   const double charge_pa = profile_->StrutOf(wheel).charge_pressure_pa;

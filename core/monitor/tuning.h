@@ -97,6 +97,7 @@ struct Tuning {
   float load_ltr_sd = 0.08F;      ///< and a load 0.15 m aside, if it were all the weight.
   float extension_sd_share = 0.05F;  ///< Of a strut's pressure at full extension: 15 K.
   float still_share = 0.3F;          ///< Of its mate's swings: a strut that works less is on its stop.
+  float least_read_share = 0.2F;  ///< Of the true pressure: a sensor that reads less has failed, not drifted.
   float ordinary_chi2 = 8;    ///< Nearly three standard deviations: what is further off has another cause.
   float clear_lead_chi2 = 4;  ///< Odds of seven to one.
   float rarer_chi2 = 1;       ///< Leaks are a little more common than excess gas or drift.
