@@ -55,6 +55,8 @@ state_dir = "state"
 grpc.listen = "127.0.0.1:$grpc"
 metrics.listen = "127.0.0.1:$metrics"
 web.listen = "127.0.0.1:$web"
+report.tkph_rating = 600
+report.tyres = [{ profile = "cone4", tkph_rating = 900, dual_wheels = ["2L", "2R"] }]
 END
   in_background "$bin/strutd" --config "$folder/strutd.toml" 2>"$folder/strutd.log"
   daemon=$!
@@ -89,10 +91,10 @@ cat >&2 <<END
 
 END
 drive loader haul4 mine --rate 100
-drive electric cone4 mine
-drive tandem tandem6 mine
+drive electric cone4 mine --load 0.97
+drive tandem tandem6 mine --load 0.86
 drive heavy haul4 mine --rate 100 --load 1.15
-drive wishbone wishbone6 mine --rate 100
+drive wishbone wishbone6 mine --rate 100 --load 0.93
 drive hurried haul4 mine --rate 100 --truck-kmh 50
 drive speeder haul4 fast-turn
 

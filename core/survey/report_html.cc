@@ -47,7 +47,7 @@ std::string CountOrBlank(double count, std::string_view tone) {
 }
 
 /// Those that put the truck at risk of going over.
-double IncidentCount(const TruckReport& truck) {
+double AlarmCount(const TruckReport& truck) {
   double count = 0;
   for (const auto& [kind, number] : truck.event_counts) count += Recorder::IsTrigger(kind) ? number : 0;
   return count;
@@ -57,7 +57,7 @@ class ReportWriter {
  public:
   ReportWriter(const ShiftReport& report, ReportLinks links)
       : report_(report), links_(links), calendar_(report.plan), totals_(report.Totals()) {
-    for (const auto& [vehicle_id, truck] : report.trucks) incidents_ += IncidentCount(truck);
+    for (const auto& [vehicle_id, truck] : report.trucks) alarms_ += AlarmCount(truck);
   }
 
   [[nodiscard]] std::string Title() const {
@@ -114,7 +114,7 @@ class ReportWriter {
                                 : "10/10/20 not met");
     add("Under-loading", tonnes(totals_.under_load_kg), of_hauled(totals_.under_load_kg));
     add("Carry-back", tonnes(totals_.carry_back_kg), of_hauled(totals_.carry_back_kg));
-    add("Incidents", Toned(incidents_ > 0 ? "warning" : "", Number(incidents_)), "rollover or tipping");
+    add("Alarms", Toned(alarms_ > 0 ? "warning" : "", Number(alarms_)), "rollover or tipping");
     add("Standing faults", Toned(report_.faults.empty() ? "" : "doubt", Number(report_.faults.size())),
         "struts and sensors");
     return "<dl>" + tiles + "</dl>\n";
@@ -247,7 +247,7 @@ class ReportWriter {
                                 : html::Table({"Since", "Truck", "Fault", "Trend"}, 4, rows));
   }
 
-  [[nodiscard]] static Cells TruckCells(std::string name, const HaulTotals& sums, double incidents) {
+  [[nodiscard]] static Cells TruckCells(std::string name, const HaulTotals& sums, double alarms) {
     return {std::move(name),
             Number(sums.payload_kg / 1e3),
             Number(sums.cycles),
@@ -260,20 +260,20 @@ class ReportWriter {
             html::Minutes(sums.hauling_s / sums.whole_cycles),
             html::Minutes(sums.tipping_s / sums.whole_cycles),
             html::Minutes(sums.returning_s / sums.returns),
-            CountOrBlank(incidents, "warning")};
+            CountOrBlank(alarms, "warning")};
   }
 
   [[nodiscard]] std::string Trucks() const {
     if (report_.trucks.empty()) return "";
     std::vector<Cells> rows;
     for (const auto& [vehicle_id, truck] : report_.trucks) {
-      rows.push_back(TruckCells(Truck(vehicle_id), truck.totals, IncidentCount(truck)));
+      rows.push_back(TruckCells(Truck(vehicle_id), truck.totals, AlarmCount(truck)));
     }
     return Section("trucks", "Trucks", "phases are means, in minutes and seconds",
                    html::Table({"Truck", "Tonnes", "Cycles", "Mean load %", "Over 110&nbsp;%",
                                 "Over 120&nbsp;%", "Under-loading t", "Carry-back t", "Loading", "Hauling",
-                                "Tipping", "Return and queue", "Incidents"},
-                               1, rows, TruckCells("Fleet", totals_, incidents_)));
+                                "Tipping", "Return and queue", "Alarms"},
+                               1, rows, TruckCells("Fleet", totals_, alarms_)));
   }
 
   [[nodiscard]] static std::string TyreCell(const TyreDuty& tyre) {
@@ -314,7 +314,7 @@ class ReportWriter {
   ReportLinks links_;
   Calendar calendar_;
   HaulTotals totals_;
-  double incidents_ = 0;
+  double alarms_ = 0;
 };
 
 }  // namespace

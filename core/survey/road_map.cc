@@ -80,6 +80,23 @@ void AddToCell(const Pass& pass, std::string_view vehicle_id, const Stability& s
   KeepLatestTrucks(cell);
 }
 
+void MergeIntoCell(const Cell& other, float ahead_m, Cell& cell) {
+  const std::uint64_t passes = std::max(cell.Passes(), other.Passes());
+  for (TruckReading truck : other.trucks) {
+    truck.hit.along_m -= ahead_m;
+    const auto same = std::ranges::find(cell.trucks, truck.vehicle_id, &TruckReading::vehicle_id);
+    if (same == cell.trucks.end()) {
+      cell.trucks.push_back(std::move(truck));
+    } else if (same->time_ns < truck.time_ns) {
+      *same = std::move(truck);
+    }
+  }
+  KeepLatestTrucks(cell);
+  // Both maps may have counted the trucks that dropped out.
+  cell.other_passes = 0;
+  cell.other_passes = passes - std::min(passes, cell.Passes());
+}
+
 /// The truck whose value is the agreed one, by magnitude; null if none has a value.
 const TruckReading* Spokesman(const Cell& cell, const auto& value_of) {
   struct Witness {
@@ -148,7 +165,7 @@ CellSummary Summarise(const Cell& cell) {
   return summary;
 }
 
-void RoadMap::ForEachCovered(const Position& middle, float heading_rad, double reach_m, const auto& visit) {
+void RoadMap::ForEachCovered(const Position& middle, float heading_rad, const auto& visit) {
   const Offset direction = Offset::Towards(heading_rad);
   ForEachTileNear(middle, kReachM, [&](TileKey key) {
     const auto tile = tiles_.find(key);
@@ -158,7 +175,7 @@ void RoadMap::ForEachCovered(const Position& middle, float heading_rad, double r
       if (std::abs(TurnRad(heading_rad, cell.heading_rad)) > kMaxTurnRad) continue;
       const Offset offset = Between(middle, cell.middle);
       const double ahead_m = offset.AlongM(direction);
-      if (std::abs(ahead_m) <= reach_m && std::abs(offset.AsideM(direction)) <= kHalfLaneM)
+      if (std::abs(ahead_m) <= kCoverM && std::abs(offset.AsideM(direction)) <= kHalfLaneM)
         visit(cell, ahead_m);
     }
   });
@@ -166,7 +183,7 @@ void RoadMap::ForEachCovered(const Position& middle, float heading_rad, double r
 
 void RoadMap::Add(const Pass& pass, std::string_view vehicle_id, const Stability& stability) {
   bool covers = false;
-  ForEachCovered(pass.middle, pass.heading_rad, kCoverM, [&](Cell& cell, double ahead_m) {
+  ForEachCovered(pass.middle, pass.heading_rad, [&](Cell& cell, double ahead_m) {
     covers = true;
     AddToCell(pass, vehicle_id, stability, ahead_m, cell);
   });
@@ -176,28 +193,12 @@ void RoadMap::Add(const Pass& pass, std::string_view vehicle_id, const Stability
 }
 
 void RoadMap::Merge(const Cell& other) {
-  Cell* nearest = nullptr;
-  double nearest_ahead_m = 0;
-  ForEachCovered(other.middle, other.heading_rad, kCellLengthM / 2, [&](Cell& cell, double ahead_m) {
-    if (nearest != nullptr && std::abs(ahead_m) >= std::abs(nearest_ahead_m)) return;
-    nearest = &cell;
-    nearest_ahead_m = ahead_m;
+  bool covers = false;
+  ForEachCovered(other.middle, other.heading_rad, [&](Cell& cell, double ahead_m) {
+    covers = true;
+    MergeIntoCell(other, ahead_m, cell);
   });
-  if (nearest == nullptr) return tiles_[TileOf(other.middle)].push_back(other);
-  const std::uint64_t passes = std::max(nearest->Passes(), other.Passes());
-  for (TruckReading truck : other.trucks) {
-    truck.hit.along_m -= nearest_ahead_m;
-    const auto same = std::ranges::find(nearest->trucks, truck.vehicle_id, &TruckReading::vehicle_id);
-    if (same == nearest->trucks.end()) {
-      nearest->trucks.push_back(std::move(truck));
-    } else if (same->time_ns < truck.time_ns) {
-      *same = std::move(truck);
-    }
-  }
-  KeepLatestTrucks(*nearest);
-  // Both maps may have counted the trucks that dropped out.
-  nearest->other_passes = 0;
-  nearest->other_passes = passes - std::min(passes, nearest->Passes());
+  if (!covers) tiles_[TileOf(other.middle)].push_back(other);
 }
 
 void RoadMap::Restrict(const std::function<bool(std::string_view)>& may_read) {

@@ -84,8 +84,8 @@ class RoadMap {
   [[nodiscard]] std::map<TileKey, Tile>& Tiles() { return tiles_; }
 
  private:
-  /// Calls visit(cell, how far it lies ahead) for the cells of this lane within `reach_m`.
-  void ForEachCovered(const Position& middle, float heading_rad, double reach_m, const auto& visit);
+  /// Calls visit(cell, how far it lies ahead) for the cells of this lane that a pass there would cover.
+  void ForEachCovered(const Position& middle, float heading_rad, const auto& visit);
 
   std::map<TileKey, Tile> tiles_;
 };

@@ -91,7 +91,7 @@ TEST(RoadMapTest, ItsSizeDependsOnTheRoadAndNotOnThePasses) {
 
 TEST(RoadMapTest, MergingTwiceCountsOnceAndRestrictingLeavesOneTrucksFindings) {
   TestRoad north;
-  TestRoad south;
+  TestRoad south{.start = Moved(north.start, {5.5, 1})};
   north.Drive("north", kGoodRoad);
   south.Drive("south", kRoughRoad);
   for (int repeat = 0; repeat < 2; ++repeat) {
@@ -99,7 +99,8 @@ TEST(RoadMapTest, MergingTwiceCountsOnceAndRestrictingLeavesOneTrucksFindings) {
       for (const Cell& cell : tile) north.map.Merge(cell);
     }
   }
-  EXPECT_EQ(north.map.Summaries()[3].passes, 2);
+  EXPECT_EQ(north.map.Summaries().size(), 20);
+  for (const CellSummary& cell : north.map.Summaries()) EXPECT_EQ(cell.passes, 2);
   north.map.Restrict([](std::string_view id) { return id == "south"; });
   EXPECT_EQ(north.map.Summaries()[3].passes, 1);
   EXPECT_EQ(north.map.Summaries()[3].values.roughness_mm, 12);

@@ -28,7 +28,7 @@ function motionInWords({ speed_kmh: speed, grade_percent: grade, crossfall_perce
   if (speed !== null) parts.push(`${fixed(speed, 0)} km/h`);
   if (grade !== null) parts.push(`${fixed(Math.abs(grade), 0)} % ${grade > 0 ? "uphill" : "downhill"}`);
   if (crossfall !== null) {
-    parts.push(`${fixed(Math.abs(crossfall), 0)} % crossfall, ${crossfall > 0 ? "right" : "left"} side low`);
+    parts.push(`${fixed(Math.abs(crossfall), 0)} % crossfall, ${crossfall > 0 ? "right" : "left"} low`);
   }
   return parts.join(" \u00b7 ");
 }

@@ -7,6 +7,8 @@ import { clockTime, counted, fixed, isStale, status } from "./words.js";
 
 const REFRESH_MS = 5000;
 const CLOSE_ZOOM = 18;
+/** A truck that was driven elsewhere must not shrink the mine to a dot. */
+const MINE_RADIUS_M = 30_000;
 /** A hot spot this many times over its limit is red. */
 const GRAVE_SEVERITY = 1.5;
 /** More pins or names than these would hide the roads. */
@@ -63,7 +65,7 @@ export class MapView {
   #tiles = null;
   /** @type {Map<string, {marker: L.Marker, link: HTMLElement}>} */
   #trucks = new Map();
-  /** @type {Place[]} */
+  /** @type {L.LatLng[]} */
   #surveyed = [];
   #isOpen = false;
   /** Until the user moves the map, it keeps the whole mine in view. */
@@ -133,7 +135,7 @@ export class MapView {
     /** @type {Roads} */
     const roads = await get("roads", {}, STORE_TIMEOUT_MS);
     if (!this.#isOpen) return;
-    this.#surveyed = roads.cells.map(([latitude, longitude]) => [latitude, longitude]);
+    this.#surveyed = roads.cells.map(([latitude, longitude]) => L.latLng(latitude, longitude));
     this.#fit();
     this.#roadLayer.show(roads);
     this.#showSpots(roads);
@@ -143,9 +145,11 @@ export class MapView {
   }
 
   #fit() {
-    const places = this.#surveyed.length > 0 ? this.#surveyed : [...this.#trucks.values()].map((t) => t.marker.getLatLng());
+    const trucks = [...this.#trucks.values()].map(({ marker }) => marker.getLatLng());
+    const places = this.#surveyed.length > 0 ? this.#surveyed : trucks;
     if (!this.#fits || places.length === 0) return;
-    this.#map.fitBounds(L.latLngBounds(places), {
+    const middle = places[places.length >> 1];
+    this.#map.fitBounds(L.latLngBounds(places.filter((place) => middle.distanceTo(place) < MINE_RADIUS_M)), {
       animate: false,
       maxZoom: CLOSE_ZOOM + 1,
       paddingTopLeft: [30, 80],
