@@ -25,8 +25,8 @@ PAYLOADS_KG = (84_000, 92_000, 88_000, 104_000)
 
 
 def replay_run(daemon: Daemon, truck: str, run: str, vehicle: str = "", token: str = "") -> None:
-    strutctl("replay", "--server", daemon.address, "--fast", "--vehicle", vehicle or truck, "--profile", truck,
-             SITE / f"{truck}-{run}.csv.gz", env={"STRUTD_TOKEN": token} if token else None)
+    strutctl("replay", "--server", daemon.address, "--fast", "--batch", 500, "--vehicle", vehicle or truck,
+             "--profile", truck, SITE / f"{truck}-{run}.csv.gz", env={"STRUTD_TOKEN": token} if token else None)
 
 
 def distance_m(a: dict[str, Any], b: dict[str, Any]) -> float:
