@@ -21,9 +21,10 @@ constexpr double kLongestPeriodS = 1.05 / kMinSampleRateHz;
 constexpr double kNoisePerStep = 0.7;
 /// A soft strut moves so far within a step of this share of its pressure that wheel hop hides in it.
 constexpr double kHopHidingShare = 0.02;
-/// The body's state outlives an outage this short, and then only the struts have to be found again.
+/// The body's state outlives an outage this short, and then half a bounce finds the struts and the weight
+/// again.
 constexpr double kBriefOutageS = 2;
-constexpr double kStrutWarmUpS = 0.25;
+constexpr double kStrutWarmUpS = 0.5;
 
 /// No tray holds more, and no tyre survives a greater share of that truck's weight.
 constexpr double kMostRatedPayloads = 2.5;

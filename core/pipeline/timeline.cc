@@ -82,7 +82,12 @@ void Timeline::SetBackBefore(std::int64_t time_ns) {
 }
 
 bool Timeline::Bridges(double missing) const {
-  return missing <= kMinBridgedSamples || missing * period_ns_ <= kMaxBridgedS * 1e9;
+  // A slow feed shows no wheel's motion that a restart would have to find again, and loses a few in a row
+  // often.
+  constexpr double kMostSlowSamples = 8;
+  constexpr double kLongestSlowGapNs = 1e9;
+  return missing <= kMinBridgedSamples || missing * period_ns_ <= kMaxBridgedS * 1e9 ||
+         (missing <= kMostSlowSamples && missing * period_ns_ <= kLongestSlowGapNs);
 }
 
 bool Timeline::LooksLikeLoss(double step_ns) const {

@@ -14,7 +14,8 @@ namespace strutd {
 /// changed rate.
 class Timeline {
  public:
-  /// Gaps up to this long, or of up to kMinBridgedSamples, are bridged. It covers two lost 100 ms datagrams.
+  /// Gaps up to this long, or of up to kMinBridgedSamples, are always bridged. It covers two lost 100 ms
+  /// datagrams.
   static constexpr double kMaxBridgedS = 0.25;
   static constexpr int kMinBridgedSamples = 2;
   /// A sample further back than this comes from a clock that was reset, and is not merely late.
