@@ -23,9 +23,9 @@ void BodySensors::Fuse(const Scene& scene, float forward_mps2, Kalman& state) {
   const bool vouched = scene.calm && (!scene.moving || !std::isnan(forward_mps2));
   const auto judge = [&](float reading, float claim_rad, Gate& gate) {
     if (claim_rad < -kTuning.gate_body_rad || claim_rad > kGreatestBodyAngleRad) return gate.Reject();
-    // A body that is said to be down probably is, unless a laden truck stands.
-    const bool likely = claim_rad < kTuning.body_raised_rad &&
-                        (scene.moving || state[kSurplus] < kTuning.laden_share * scene.truck.body_kg);
+    // On the road a body that is said to be down probably is, and an empty one may go up and down unseen.
+    const bool laden = state[kSurplus] > kTuning.laden_share * scene.truck.body_kg;
+    const bool likely = scene.moving ? claim_rad < kTuning.body_raised_rad : !laden;
     if (!vouched || likely) return gate.Abstain(scene.step_s);
     // Nobody hoists on the road, so there the witness's swings are all its own.
     const float swing_rad = scene.moving ? kGreatestBodyAngleRad : std::max(kTuning.gate_body_rad, doubt_rad);

@@ -13,11 +13,13 @@ void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, f
   const float size_mps = std::abs(speed_mps);
   const bool disagrees = struts.Moves() ? struts.SurelyMoves() && size_mps < kTuning.walking_mps
                                         : size_mps > kTuning.fastest_reverse_mps / 2;
-  disagreed_s_ = disagrees && calm ? disagreed_s_ + step_s : 0;
-  if (disagreed_s_ > kTuning.gate_motion_s || speed_mps < -kTuning.fastest_reverse_mps ||
+  disagreed_s_ = std::clamp(disagreed_s_ + (disagrees ? (calm ? step_s : 0) : -2 * step_s), 0.0F, kTuning.gate_motion_s);
+  if (size_mps > kTuning.walking_mps) reversed_s_ = speed_mps < 0 ? reversed_s_ + step_s : 0;
+  if (speed_mps < -kTuning.fastest_reverse_mps) reversed_s_ += kTuning.longest_reverse_s;
+  if (disagreed_s_ == kTuning.gate_motion_s || reversed_s_ >= kTuning.longest_reverse_s ||
       (calm && gate.Used() && std::abs(state[kGrade]) > kTuning.steepest_mps2)) {
     gate.Reject();
-  } else if (!gate.Rejected() || speed_mps != last_mps_) {
+  } else if (!gate.Rejected() || (speed_mps != last_mps_ && !disagrees)) {
     // A stuck speed earns its pardon only by changing.
     gate.Accept(step_s);
   }

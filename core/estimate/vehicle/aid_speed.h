@@ -10,7 +10,7 @@ namespace strutd::vehicle {
 /// The truck's speed. Its change parts the forward specific force from the grade:
 ///   speed' = f_x - grade
 /// It is rejected if it says for long that the truck stands while the road works the struts, or that it
-/// drives while they are still; if it is backwards and too fast for reversing; or if it implies an absurd
+/// drives while they are still; if it is backwards and too fast or too long for reversing; or if it implies an absurd
 /// grade.
 class Speedometer {
  public:
@@ -22,10 +22,14 @@ class Speedometer {
     return gate.Used() ? (last_mps_ - lagging_mps_) / kTuning.speeding_lag_s : 0;
   }
 
+  /// It is still used, but may be about to be rejected, and no other input should be blamed for it.
+  [[nodiscard]] bool Disputed() const { return gate.Used() && disagreed_s_ > kTuning.gate_suspect_s; }
+
   Gate gate;
 
  private:
   float disagreed_s_ = 0;
+  float reversed_s_ = 0;
   float last_mps_ = 0;
   float lagging_mps_ = 0;
   float unchanged_s_ = 0;

@@ -42,11 +42,11 @@ float MotionSense::Rocking::Remove(float twist_rad, float roll_rad, float least_
 MotionSense::MotionSense(const Truck& truck, int samples)
     : truck_(&truck), noise_pa_(static_cast<float>(truck.profile->sensor.noise_pa / std::sqrt(samples))) {}
 
-void MotionSense::Restart() {
+void MotionSense::Restart(bool moves) {
   twist_ = roll_ = {};
   rocking_ = {};
-  activity_ = kGreatestActivity;
-  moves_ = true;
+  activity_ = moves ? kGreatestActivity : 0;
+  moves_ = moves;
 }
 
 void MotionSense::Update(const Readings& readings, const Balance& balance, bool stopped, float step_s) {

@@ -13,8 +13,8 @@ class MotionSense {
   /// `samples` are averaged in each step's readings.
   MotionSense(const Truck& truck, int samples);
 
-  /// Until it has seen enough, it takes the truck to move, which is the safer mistake.
-  void Restart();
+  /// `moves` stands until it has seen enough.
+  void Restart(bool moves);
   /// A strut that a hoist has put on its stop twists a standing truck, so while `stopped` that verdict is
   /// held.
   void Update(const Readings& readings, const Balance& balance, bool stopped, float step_s);

@@ -21,14 +21,15 @@ float NoiseForLag(float drift, float lag_s, float step_s) { return Square(drift 
 
 }  // namespace
 
-Process::Process(const Truck& truck, Kalman& state) : truck_(&truck) {
+Process::Process(const Truck& truck, Kalman& state) : forward_habit({kForward, kGrade, kOffsetX, kBiasX, kTuning.offset_x_sd_m, kTuning.steady_sd_mps2}),
+ lateral_habit({kLateral, kCrossfall, kOffsetY, kBiasY, kTuning.offset_y_sd_m, kTuning.straight_sd_mps2}), truck_(&truck) {
   RelaxOffsets(1, state);
   state.Restart(kBiasX, 0, Square(kTuning.bias_sd_mps2));
   state.Restart(kBiasY, 0, Square(kTuning.bias_sd_mps2));
   state.Restart(kLinkCurvature, 1, Square(kTuning.link_curvature_sd));
 }
 
-void Process::Restart(float surplus_kg, Kalman& state) {
+bool Process::Restart(float surplus_kg, Kalman& state) {
   // One instant's weight is off by a bounce.
   const float sd_kg = (truck_->body_kg + surplus_kg) * 3 * kTuning.moving_heave_sd_mps2 / kG;
   // A load that seems the same after a gap is probably the same, and lies where it lay.
@@ -37,6 +38,8 @@ void Process::Restart(float surplus_kg, Kalman& state) {
     RelaxOffsets(1, state);
     driven_s = 0;
   }
+  // After a gap in mid-hoist, only the slope from before it can tell that the body is up.
+  if (same && !moving_ && BodyUp(state) && surplus_kg > kTuning.laden_share * truck_->body_kg) return false;
   settled_kg = surplus_kg;
   state.Restart(kSurplus, surplus_kg, Square(sd_kg));
   state.Restart(kBodyAngle, 0, 0);
@@ -47,6 +50,7 @@ void Process::Restart(float surplus_kg, Kalman& state) {
   state.Restart(kScrub, 0, 0);
   moving_ = true;
   changing_s_ = age_s_ = lasting_heave_mps2_ = 0;
+  return true;
 }
 
 void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state) {
@@ -73,6 +77,8 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
       RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
     settled_kg = state[kSurplus];
     changing_s_ = kTuning.load_change_s;
+    forward_habit.Forget();
+    lateral_habit.Forget();
     loading_ = change_kg > 0;
     taken_share_ += change_kg / balance.gross_kg;
     if (moving_) driven_s = 0;
@@ -98,9 +104,9 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
   // on its stops, and must not be learned.
   const bool lifting = leaning && std::abs(balance.Ltr()) > kTuning.calm_ltr;
   const bool scrubbing = state.Variance(kScrub) > 0;
-  // Without a sensor, the brakes' last grip and the first pull away are not told from a standstill.
+  // A standing load stays where it is: any new moment is the brakes' last grip, a pull away, or the hoist.
   const bool unsure =
-      !moving_ && !now.slope_seen && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
+      !moving_ && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
   state.Hold(kOffsetX, lifting || unsure || (now.hidden && BodyUp(state)));
   state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
   for (const State slow : {kOffsetZ, kBiasX, kBiasY})
@@ -200,37 +206,7 @@ void Process::PredictSlowly(float step_s, Kalman& state) const {
   state.Relax(kBiasY, step_s / kTuning.bias_memory_s, 0, kTuning.bias_sd_mps2);
 }
 
-// A load that lies off centre and a lasting turn or slope give the same moment. Whatever part of the specific
-// force no sensor tells is probably small; but the larger it seems, the likelier it is real. A stretch of
-// road may last as long as the truck has been watched, so this evidence grows only with the logarithm of
-// time.
-void Process::FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman& state) const {
-  const State force = axis.force;
-  const State slope = axis.slope;
-  if (told.force || (told.motion && told.slope)) return;
-  Row row;
-  if (told.motion) {
-    row.Set(-state[slope], {{slope, 1}});
-  } else if (told.slope) {
-    row.Set(state[slope] - state[force], {{force, 1}, {slope, -1}});
-  } else {
-    row.Set(-state[force], {{force, 1}});
-  }
-  // Level ground must fit both the offset as it is now known and its prior, or a slope would be learned by
-  // degrees.
-  const float level_m2ps4 = Square(axis.level_sd_mps2);
-  const float mps2_per_m = axis.balance.SlopeOf(axis.offset) / axis.balance.SlopeOf(force);
-  const float excess_mps2 = -state.Innovation(row);
-  const float odds = std::max(Square(excess_mps2) / (state.Variance(row) + level_m2ps4),
-                              Square(excess_mps2 + mps2_per_m * state[axis.offset]) /
-                                  (Square(mps2_per_m * axis.offset_sd_m) + level_m2ps4)) /
-                     kTuning.level_width;
-  if (std::abs(excess_mps2) > kTuning.steepest_mps2) return;
-  state.Update(row, level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s *
-                        std::min(std::exp(odds), kTuning.level_odds));
-}
-
-void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const {
+void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) {
   // The larger a departure, the less it is held against.
   const auto fuse_still = [&state](State force, State slope, float variance) {
     const Row row(state[slope] - state[force], {{force, 1}, {slope, -1}});
@@ -249,19 +225,8 @@ void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float ste
   } else if (!aiding.forward.motion && !aiding.forward.slope) {
     fuse_still(kForward, kGrade, Square(kTuning.speeding_sd_mps2) * kTuning.speeding_s / step_s);
   }
-  FuseLevel(aiding.forward,
-            {balance.pitch, kForward, kGrade, kOffsetX, kTuning.offset_x_sd_m, kTuning.steady_sd_mps2},
-            step_s, state);
-  FuseLevel(aiding.lateral,
-            {balance.roll, kLateral, kCrossfall, kOffsetY, kTuning.offset_y_sd_m, kTuning.straight_sd_mps2},
-            step_s, state);
-}
-
-void Process::Doubt(State offset, State bias, Kalman& state) {
-  state.Relax(offset, 1, 0, offset == kOffsetX ? kTuning.offset_x_sd_m : kTuning.offset_y_sd_m);
-  state.Relax(kOffsetZ, 1, 0, kTuning.offset_z_sd_m);
-  state.Relax(bias, 1, 0, kTuning.bias_sd_mps2);
-  driven_s = 0;
+  forward_habit.Fuse(aiding.forward, balance.pitch, driven_s, step_s, state);
+  lateral_habit.Fuse(aiding.lateral, balance.roll, driven_s, step_s, state);
 }
 
 }  // namespace strutd::vehicle

@@ -1,17 +1,11 @@
 #pragma once
 
 #include "core/estimate/vehicle/balance.h"
+#include "core/estimate/vehicle/habits.h"
 #include "core/estimate/vehicle/kalman.h"
 #include "core/estimate/vehicle/tuning.h"
 
 namespace strutd::vehicle {
-
-/// Along or across the road: which of specific force, motion and slope a sensor has told in this step.
-struct Told {
-  bool force = false;
-  bool motion = false;
-  bool slope = false;
-};
 
 struct Aiding {
   Told forward;
@@ -33,31 +27,30 @@ struct Situation {
 /// How a truck behaves, which is what lets pressure alone part things that load the struts alike:
 ///  - It takes on and sheds load standing, and its load then lies somewhere new. Moving, it keeps both.
 ///  - Moving, it turns, brakes and meets slopes. Standing, it stays on one slope, and only its body may rise.
-///  - It mostly drives straight and steadily, on level ground.
+///  - It mostly drives straight and steadily, on level ground (habits.h).
 class Process {
  public:
   /// Starts the slow parameters at their priors.
   Process(const Truck& truck, Kalman& state);
 
-  /// Starts the other states.
-  void Restart(float surplus_kg, Kalman& state);
+  /// Starts the other states. Returns false if the truck is taken to be standing still in mid-hoist.
+  [[nodiscard]] bool Restart(float surplus_kg, Kalman& state);
 
   /// `balance` is the last step's.
   void Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state);
   void PredictSlowly(float step_s, Kalman& state) const;
 
   /// The habits above, as weak measurements of whatever no sensor has told.
-  void FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) const;
-
-  /// A sensor that has been found out may have misled these; the habits get their first weight back.
-  void Doubt(State offset, State bias, Kalman& state);
+  void FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state);
 
   [[nodiscard]] bool LoadChanging() const { return changing_s_ > 0; }
 
-  /// It has only just stopped.
+  /// It moves, or has only just stopped.
   [[nodiscard]] bool Settling() const { return moving_ || stood_s_ < kTuning.settling_s; }
   [[nodiscard]] bool AtShovel() const { return taken_share_ > kTuning.bucket_share; }
 
+  LevelHabit forward_habit;
+  LevelHabit lateral_habit;
   /// The load for which the offsets were learned.
   float settled_kg = 0;
   float driven_s = 0;  ///< Since the habits last had their full weight.
@@ -67,18 +60,7 @@ class Process {
   void PredictOffsets(const Balance& balance, const Situation& now, bool leaning, float step_s,
                       Kalman& state);
   void PredictScrub(const Balance& balance, const Situation& now, float step_s, Kalman& state) const;
-
   void PredictGround(bool slope_seen, float step_s, Kalman& state) const;
-  /// Along or across the road.
-  struct Axis {
-    const Row& balance;
-    State force;
-    State slope;
-    State offset;
-    float offset_sd_m;
-    float level_sd_mps2;
-  };
-  void FuseLevel(const Told& told, const Axis& axis, float step_s, Kalman& state) const;
 
   const Truck* truck_;
   bool moving_ = true;

@@ -67,8 +67,7 @@ struct Tuning {
   float level_first_s = 0.5F;      ///< Weaving averages out over about this long.
   float level_width =
       4;  ///< Of variances: beyond this, a moment is a bend or a slope rather than a misplaced load.
-  float level_odds =
-      200;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
+  float level_log_odds = 5.3F;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
   float longest_stretch_s = 120;     ///< A bend or a ramp may last this long.
   float known_slope_sd_mps2 = 0.3F;  ///< A slope in more doubt than three points is not reported.
 
@@ -129,6 +128,7 @@ struct Tuning {
   float vertical_bias_s = 10;         ///< Over which the body's heave averages out.
   float speed_sd_mps = 0.1F;          ///< Wheel slip and rounding.
   float speed_leap_mps = 3;           ///< No truck gains this between readings; the sensor has skipped.
+  float longest_reverse_s = 60;  ///< Trucks only reverse under the shovel and up to the tip.
   float fastest_reverse_mps = 5;      ///< Trucks reverse at up to 15 km/h.
   float steepest_mps2 = 3;            ///< No truck drives on a 30 % grade.
   float turn_sd_mps2 = 0.3F;          ///< Side slip parts lateral acceleration from speed times yaw rate.
@@ -148,6 +148,7 @@ struct Tuning {
   float gate_sd = 2.5F;          ///< Of the filter's own doubt.
   float gate_share = 0.35F;      ///< Of the value: heights in a rough profile are 20 % off.
   float gate_floor_mps2 = 0.3F;  ///< What friction and the linkages' errors can fake.
+  float gate_heave_mps2 = 0.05F;  ///< Any road bounces a truck by this much.
   float gate_turn_mps2 = 0.8F;   ///< The crossfall of a banked bend.
   float gate_body_rad = 0.12F;   ///< A load's position is in doubt by as much as this angle moves it.
   float laden_share = 0.2F;      ///< Of the sprung mass. With less aboard, a rising body hardly shows.

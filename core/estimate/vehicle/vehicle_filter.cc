@@ -47,8 +47,8 @@ void VehicleFilter::Start(const Readings& readings, Estimate& out) {
                     step_s_, state_);
   float weight_n = 0;
   for (std::size_t wheel = 0; wheel < 2 * truck_->axles.size(); ++wheel) weight_n += SupportOf(wheel).shown_n;
-  process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_);
-  motion_.Restart();
+  moving_ = process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_);
+  motion_.Restart(moving_);
   balance_.WeighInertias(state_[kSurplus]);
   // The loads and the lean depend on each other, and settle in a few rounds.
   for (int round = 0; round < 3; ++round) balance_.Predict(state_, supports_, {}, moving_);
@@ -118,9 +118,9 @@ void VehicleFilter::NoteRejections() {
   });
   const SignalMask fresh = rejected_ & ~before;
   if ((fresh & (SignalBit(Signal::kAccelX) | SignalBit(Signal::kPitch))) != 0)
-    process_.Doubt(kOffsetX, kBiasX, state_);
+    process_.forward_habit.Retract(state_);
   if ((fresh & (SignalBit(Signal::kLateral) | SignalBit(Signal::kRoll))) != 0)
-    process_.Doubt(kOffsetY, kBiasY, state_);
+    process_.lateral_habit.Retract(state_);
 }
 
 void VehicleFilter::Step(const Readings& readings, Estimate& out) {
@@ -160,7 +160,7 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   balance_.Predict(state_, supports_, bend, moving_);
 
   FuseStruts(readings);
-  const Aiding aiding = FuseInputs(readings, bend, speed_mps, calm && moving_ == was_moving);
+  const Aiding aiding = FuseInputs(readings, bend, speed_mps, calm && moving_ == was_moving && !speedometer_.Disputed());
   process_.FuseHabits(balance_, aiding, step_s_, state_);
   if (supports_.AnyHidden()) supports_.Confine(balance_.loads_n, state_);
   state_.Confine(kBodyAngle, 0, kGreatestBodyAngleRad);
