@@ -150,8 +150,9 @@ FrameMotion Chassis::MotionAt(const Imu& place) const {
                         place.y_m * roll.acceleration;
   const double pitch_rad = pitch.position + place.pitch_rad;
   const double roll_rad = roll.position + place.roll_rad;
-  return {x_mps2 + z_mps2 * pitch_rad, y_mps2 + z_mps2 * roll_rad,
-          z_mps2 - x_mps2 * pitch_rad - y_mps2 * roll_rad, grade_rad_ + pitch_rad, crossfall_rad_ + roll_rad};
+  const double upright = 1 - (pitch_rad * pitch_rad + roll_rad * roll_rad) / 2;
+  return {x_mps2 + z_mps2 * pitch_rad, upright * y_mps2 + z_mps2 * roll_rad,
+          upright * z_mps2 - x_mps2 * pitch_rad - y_mps2 * roll_rad, grade_rad_ + pitch_rad, crossfall_rad_ + roll_rad};
 }
 
 Chassis::LinkagePoint Chassis::AxleSetup::LinkageAt(double rise_m) const {
@@ -309,11 +310,16 @@ void Chassis::Accelerate(const ChassisInput& input, double step_s) {
                    carried_moment_kg_m_ * lateral_mps2;
   std::array<std::array<double, 2>, kMaxAxles> spring_n;
   MoveStruts(step_s, spring_n);
+  const double leaning = roll.position * (lateral_mps2 / gravity_mps2_ + roll.position / 2);
   for (std::size_t axle = 0; axle < axles_.size(); ++axle) {
     const double traction_n = TractionLiftN(axle, forward_mps2_) / 2;
+    const bool rigid = profile_.axles[axle].linkage.kind == LinkageKind::kSolidAxle;
+    const double mean_n = (spring_n[axle][0] + spring_n[axle][1]) / 2 + traction_n;
     const double half_base_m = axles_[axle].spring_base_m / 2;
     for (std::size_t side = 0; side < 2; ++side) {
-      const double force_n = spring_n[axle][side] += traction_n;
+      // Struts lean with the body, so they feel the load by its cosine, and side force by its sine.
+      const double carried_n = spring_n[axle][side] + traction_n;
+      const double force_n = spring_n[axle][side] = carried_n + leaning * (rigid ? mean_n : carried_n);
       lift_n += force_n;
       pitch_nm += force_n * (profile_.axles[axle].x_m - sprung_.x_m);
       roll_nm += force_n * ((side == 0 ? half_base_m : -half_base_m) - sprung_y_m_);

@@ -44,10 +44,8 @@ AxleModel ModelAxle(const EstimatorSetup& setup, const Axle& axle) {
                                           0.1, 1.0);
 
   double inertia_kg = axle.unsprung_mass_kg / ratio;
-  if (axle.linkage.kind == LinkageKind::kSolidAxle) {
-    const double roll_mass_kg = 2 * axle.linkage.roll_inertia_kg_m2 / (SpringBaseM(axle) * axle.track_m);
-    inertia_kg = std::hypot(axle.unsprung_mass_kg, roll_mass_kg) / std::numbers::sqrt2;
-  }
+  if (const LoadPaths load = LoadPathsOf(axle); load.rigid)
+    inertia_kg = std::hypot(axle.unsprung_mass_kg, load.roll_mass_kg) / std::numbers::sqrt2;
   return {
       SmootherBank({setup.period_s, setup.lag_samples, hop_radps, damping_ratio, profile.sensor.low_pass_hz}),
       static_cast<float>(hop_radps),
@@ -118,7 +116,7 @@ void FillStrutLane(const ObserverModel& model, std::size_t wheel, bool spare, St
 
 void FillChassisLane(const Profile& profile, std::size_t wheel, ChassisConstants& block, std::size_t lane) {
   const Axle& axle = profile.axles[wheel / 2];
-  const LinkageKind kind = axle.linkage.kind;
+  const LoadPaths paths = LoadPathsOf(axle);
   const double side = wheel % 2 == 0 ? -1 : 1;
   const double half_track_m = axle.track_m / 2;
   block.side[lane] = side;
@@ -128,25 +126,17 @@ void FillChassisLane(const Profile& profile, std::size_t wheel, ChassisConstants
   block.static_travel_m[lane] = axle.static_travel_m;
   block.unsprung_mass_kg[lane] = axle.unsprung_mass_kg;
   block.tyre_m_per_n[lane] = 1 / axle.tyre.stiffness_n_per_m;
-  block.split[lane] = SpringBaseM(axle) / axle.track_m;
-  block.roll_mass_kg[lane] = kind == LinkageKind::kSolidAxle
-                                 ? 2 * axle.linkage.roll_inertia_kg_m2 / (SpringBaseM(axle) * axle.track_m)
-                                 : axle.unsprung_mass_kg;
-  block.spread[lane] = axle.track_m / SpringBaseM(axle);
-  block.axle_roll_per_n[lane] =
-      kind == LinkageKind::kSolidAxle ? side / (axle.tyre.stiffness_n_per_m * half_track_m) : 0;
-  block.link_slope_tolerance[lane] = kind == LinkageKind::kDoubleWishbone ? kLinkSlopeTolerance : 0;
+  block.split[lane] = paths.split;
+  block.roll_mass_kg[lane] = paths.roll_mass_kg;
+  // Only the released kernel in core/compat reads the rest.
+  block.spread[lane] = 1 / paths.split;
+  block.axle_roll_per_n[lane] = paths.rigid ? side / (axle.tyre.stiffness_n_per_m * half_track_m) : 0;
+  block.link_slope_tolerance[lane] = paths.side_slope_per_m > 0 ? kLinkSlopeTolerance : 0;
   block.roll_per_sink[lane] = side / (half_track_m * static_cast<double>(profile.WheelCount()));
-  block.solid[lane] = kind == LinkageKind::kSolidAxle ? 1 : 0;
-  block.link_slope[lane] = axle.roll_centre_height_m / half_track_m;
-  // As a hub rises, its links flatten. Arms of equal length swing the tyre on the lower one's radius, and
-  // arms proportioned to keep the track on a straight line. A profile has no upper arm, so take the middle.
-  block.link_slope_per_m[lane] = kind == LinkageKind::kDoubleWishbone ? 0.5 / axle.linkage.lower_arm_m : 0;
-  // A sliding strut takes its wheel's overturning moment in bending, and so passes it to the body.
-  block.unsprung_lever_kg[lane] =
-      kind == LinkageKind::kDirect
-          ? 0
-          : axle.unsprung_mass_kg * (axle.tyre.radius_m - axle.roll_centre_height_m) / half_track_m;
+  block.solid[lane] = paths.rigid ? 1 : 0;
+  block.link_slope[lane] = paths.side_slope;
+  block.link_slope_per_m[lane] = paths.side_slope_per_m;
+  block.unsprung_lever_kg[lane] = paths.lateral_mass_kg;
 }
 
 }  // namespace

@@ -32,10 +32,7 @@ StrutdAxle AxleConstants(const Axle& axle, const Strut& strut, bool quasi_static
   constants.roll_lever = static_cast<float>(SpringBaseM(axle) / axle.track_m);
   if (quasi_static) return constants;
   constants.heave_mass_kg = static_cast<float>(axle.unsprung_mass_kg);
-  constants.roll_mass_kg =
-      axle.linkage.kind == LinkageKind::kSolidAxle
-          ? static_cast<float>(2 * axle.linkage.roll_inertia_kg_m2 / (SpringBaseM(axle) * axle.track_m))
-          : constants.heave_mass_kg;
+  constants.roll_mass_kg = static_cast<float>(LoadPathsOf(axle).roll_mass_kg);
   return constants;
 }
 

@@ -110,7 +110,7 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
   state.Hold(kOffsetX, lifting || unsure || (now.hidden && BodyUp(state)));
   state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
   for (const State slow : {kOffsetZ, kBiasX, kBiasY})
-    state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing);
+    state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing || !(now.slope_seen || now.turn_seen));
   // An unseen crossfall lightens the truck as if its links had jacked it.
   const bool turning = now.turn_seen || std::abs(state[kLateral]) > kTuning.steepest_mps2;
   state.Hold(kLinkCurvature, !moving_ || LoadChanging() || !turning);

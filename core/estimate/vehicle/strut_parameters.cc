@@ -10,13 +10,6 @@
 namespace strutd::vehicle {
 namespace {
 
-/// Longer than the body rocks for, and short against the growth of a fault.
-constexpr float kSwingS = 3;
-/// Of driving: averages the road's twist down to 2 mm, and still follows a recharge within a minute.
-constexpr double kLevelS = 30;
-/// Of the empty mass: more than carry-back or a drifted sensor adds.
-constexpr float kLadenShare = 0.3F;
-
 WheelValues Ones() {
   WheelValues ones{};
   ones.fill(1);
@@ -95,7 +88,7 @@ StrutParameters::Sight StrutParameters::Look(const Readings& readings, const Sup
         offset_sd_pa_ * (length_m / pressure_pa + area_m2 * truck_->axles[wheel / 2].tyre_m_per_n);
     for (const std::size_t at : {i, count + i}) Follow(recent_[at], sight[at], step_s, watched_s_);
   }
-  watched_s_ = std::min(watched_s_ + step_s, kSwingS);
+  watched_s_ = std::min(watched_s_ + step_s, kTuning.swing_s);
   return sight;
 }
 
@@ -110,10 +103,10 @@ void StrutParameters::Observe(const Readings& readings, const Supports& supports
   }
   const float seconds = step_s / doubt;
   const double keep = 1 - step_s / kTuning.charge_memory_s;
-  const bool laden = state[kSurplus] > kLadenShare * truck_->empty_kg;
+  const bool laden = state[kSurplus] > kTuning.laden_level_share * truck_->empty_kg;
   Level(!laden)[0] *= keep;
   const std::span<double> level = Level(laden);
-  level[0] = std::min(level[0] + seconds, kLevelS);
+  level[0] = std::min(level[0] + seconds, double{kTuning.level_s});
 
   Sight sight = Look(readings, supports, balance, step_s);
   for (std::size_t i = 0; i < recent_.size(); ++i) {

@@ -71,19 +71,22 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   // A strut that still moves towards its stop has not reached it, unless it seems to be well past it.
   // Nor has one that the road has lately worked away from it.
   Follow(support.closing_mps, std::max(support.speed_mps, 0.0F) + 1e-9F, step_s, kTuning.stuck_s);
-  const auto stopped = [sd_m](float clearance_m, float approach_mps, float retreat_mps) {
+  const auto stopped = [](float clearance_m, float doubt_m, float approach_mps, float retreat_mps) {
     const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)) +
                              Square(Square(retreat_mps / kTuning.lively_mps)));
-    return std::max(still * Nearness(clearance_m, sd_m), Share(0.5F - clearance_m / sd_m));
+    return std::max(still * Nearness(clearance_m, doubt_m), Share(0.5F - clearance_m / doubt_m));
   };
-  support.topped = stopped(travel_m, -support.speed_mps, support.closing_mps) *
+  // In a hard lean an inner strut is expected there, so less evidence will do.
+  const float lean = index % 2 == 0 ? pose.ltr : -pose.ltr;
+  const float top_sd_m = sd_m * (lean > kTuning.cautious_from_ltr ? kTuning.leaning_reach : 1);
+  support.topped = stopped(travel_m, top_sd_m, -support.speed_mps, support.closing_mps) *
                    Nearness(travel_m - support.least_travel_m, drift_m);
   support.bottomed =
-      Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, support.speed_mps, 0);
+      Has(readings.saturated, wheel) ? 1 : stopped(corner.stroke_m - travel_m, sd_m, support.speed_mps, 0);
 
   const bool falling = truck_->axles[wheel / 2].rigid && index > 1 &&
                        pose.loads_n[index % 2] < kTuning.lifted_share * pose.mean_load_n &&
-                       (index % 2 == 0 ? pose.ltr : -pose.ltr) > kTuning.leaning_ltr;
+                       lean > kTuning.leaning_ltr;
   const auto passed = [sd_m](float clearance_m) {
     return Share((kTuning.lift_from_sd - clearance_m / sd_m) / (kTuning.lift_from_sd + kTuning.lift_to_sd));
   };
@@ -92,6 +95,10 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   support.lifted =
       falling ? (passed(travel_m - lead_m) + passed(travel_m - kTuning.linked_lead_rad * corner.spread_m)) / 2
               : 0;
+  // A wrong charge puts the stop anywhere in that band, but the strut shows where by stalling.
+  const bool stalled = support.topped > 0.9F && support.speed_mps > -kTuning.stuck_mps;
+  support.stalled_s = falling && support.topped > 0.5F ? support.stalled_s + (stalled ? step_s : 0) : 0;
+  support.lifted = std::max(support.lifted, Share(support.stalled_s / kTuning.lifting_s - kTuning.stall_share));
   if (support.lifted > 0) support.topped = 1;
 
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);

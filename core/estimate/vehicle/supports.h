@@ -28,6 +28,7 @@ struct Support {
   float topped = 0;
   float bottomed = 0;
   float lifted = 0;  ///< From 0 to 1: the share of its wheel's load that a falling body has taken off.
+  float stalled_s = 0;
   bool blind = false;
   bool stopped = false;  ///< Near a stop, rather than saturated.
 

@@ -111,6 +111,9 @@ struct Tuning {
   float lift_from_sd = 0.75F;     ///< The axle behind it then lifts over the band in which its stop may lie:
   float lift_to_sd = 1.25F;       ///< from this far before where it should be, to this far past.
   float linked_lead_rad = 0.03F;  ///< Linked axles also differ by the ground under them.
+  float lifting_s = 0.3F;  ///< A wheel lifts this soon after its strut has stalled,
+  float stall_share = 0.3F;  ///< less the part for which a bounce may stall it.
+  float leaning_reach = 1.5F;  ///< Widens the search for an inner strut's stop in a hard lean.
   float lifting_drift_share = 3;  ///< Of a mean wheel load: that takes a third of a second.
   float flatness_sd_m = 0.007F;   ///< Of the road under a stopped wheel, from the plane of the others.
   float seal_play_m = 0.002F;     ///< A seal slides this far before its friction is full.
@@ -174,7 +177,10 @@ struct Tuning {
   float twisting_turn_mps2 =
       2;  ///< In a turn this hard, errors of the linkage twist it as much as the road does.
   float charge_memory_s = 120;  ///< Of driving: long enough to average the road, and follows a leak.
-  float fault_sd = 4;           ///< A strut this far out is taken as faulty, and spares the others.
+  float swing_s = 3;  ///< Longer than the body rocks for, and short against the growth of a fault.
+  float level_s = 30;  ///< Of driving: averages the twist down to 2 mm, and still follows a recharge.
+  float laden_level_share = 0.3F;  ///< Of the empty mass: more than carry-back or a drifted sensor adds.
+  float fault_sd = 3;           ///< A strut this far out is taken as faulty, and spares the others.
 };
 
 inline constexpr Tuning kTuning{};
