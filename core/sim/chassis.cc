@@ -152,7 +152,8 @@ FrameMotion Chassis::MotionAt(const Imu& place) const {
   const double roll_rad = roll.position + place.roll_rad;
   const double upright = 1 - (pitch_rad * pitch_rad + roll_rad * roll_rad) / 2;
   return {x_mps2 + z_mps2 * pitch_rad, upright * y_mps2 + z_mps2 * roll_rad,
-          upright * z_mps2 - x_mps2 * pitch_rad - y_mps2 * roll_rad, grade_rad_ + pitch_rad, crossfall_rad_ + roll_rad};
+          upright * z_mps2 - x_mps2 * pitch_rad - y_mps2 * roll_rad, grade_rad_ + pitch_rad,
+          crossfall_rad_ + roll_rad};
 }
 
 Chassis::LinkagePoint Chassis::AxleSetup::LinkageAt(double rise_m) const {

@@ -8,12 +8,11 @@
 namespace strutd::vehicle {
 namespace {
 
-void JudgeAxis(const Scene& scene, float reading_mps2, float claim_mps2, const Witness& witness, float swing_mps2, bool vouched,
-               Gate& gate) {
+void JudgeAxis(const Scene& scene, float reading_mps2, float claim_mps2, const Witness& witness,
+               float swing_mps2, bool vouched, Gate& gate) {
   if (std::isnan(reading_mps2)) return gate.Miss();
   if (!vouched) return gate.Abstain(scene.step_s);
-  gate.Weigh({reading_mps2, claim_mps2, witness.value, witness.tolerance, swing_mps2},
-             scene.step_s);
+  gate.Weigh({reading_mps2, claim_mps2, witness.value, witness.tolerance, swing_mps2}, scene.step_s);
 }
 
 }  // namespace
@@ -51,12 +50,12 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
             scene.calm && (scene.moving || !forward.Used()) && state.Variance(kScrub) == 0 &&
                 state[kBodyAngle] < kTuning.body_raised_rad,
             forward);
-  JudgeAxis(scene, lateral_mps2, state[kLateral] + lateral_row_.residual, scene.lateral, kTuning.gate_floor_mps2,
-            scene.calm && state[kBodyAngle] < kTuning.body_raised_rad, lateral);
+  JudgeAxis(scene, lateral_mps2, state[kLateral] + lateral_row_.residual, scene.lateral,
+            kTuning.gate_floor_mps2, scene.calm && state[kBodyAngle] < kTuning.body_raised_rad, lateral);
   const float heave_mps2 = balance.vertical.residual / balance.sprung.mass_kg;
   JudgeAxis(scene, sent.accel_z_mps2, vertical_row_.residual,
-            {heave_mps2, kTuning.gate_turn_mps2 + kTuning.gate_share * std::abs(state[kLateral])}, scene.moving ? kTuning.gate_heave_mps2 : kTuning.gate_floor_mps2, scene.calm,
-            vertical);
+            {heave_mps2, kTuning.gate_turn_mps2 + kTuning.gate_share * std::abs(state[kLateral])},
+            scene.moving ? kTuning.gate_heave_mps2 : kTuning.gate_floor_mps2, scene.calm, vertical);
   forward_claim_mps2 = forward.Rejected() ? kMissing : claim_mps2;
 }
 

@@ -11,9 +11,10 @@ void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, f
                         const Kalman& state) {
   if (std::isnan(speed_mps)) return gate.Miss();
   const float size_mps = std::abs(speed_mps);
-  const bool disagrees = struts.Moves() ? struts.SurelyMoves() && size_mps < kTuning.walking_mps
-                                        : size_mps > kTuning.fastest_reverse_mps / 2;
-  disagreed_s_ = std::clamp(disagreed_s_ + (disagrees ? (calm ? step_s : 0) : -2 * step_s), 0.0F, kTuning.gate_motion_s);
+  const bool disagrees = (struts.SurelyMoves() && size_mps < kTuning.walking_mps) ||
+                         (struts.SurelyStands() && size_mps > kTuning.fastest_reverse_mps / 2);
+  disagreed_s_ =
+      std::clamp(disagreed_s_ + (disagrees ? (calm ? step_s : 0) : -2 * step_s), 0.0F, kTuning.gate_motion_s);
   if (size_mps > kTuning.walking_mps) reversed_s_ = speed_mps < 0 ? reversed_s_ + step_s : 0;
   if (speed_mps < -kTuning.fastest_reverse_mps) reversed_s_ += kTuning.longest_reverse_s;
   if (disagreed_s_ == kTuning.gate_motion_s || reversed_s_ >= kTuning.longest_reverse_s ||

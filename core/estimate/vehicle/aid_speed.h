@@ -10,8 +10,8 @@ namespace strutd::vehicle {
 /// The truck's speed. Its change parts the forward specific force from the grade:
 ///   speed' = f_x - grade
 /// It is rejected if it says for long that the truck stands while the road works the struts, or that it
-/// drives while they are still; if it is backwards and too fast or too long for reversing; or if it implies an absurd
-/// grade.
+/// drives while they are still; if it is backwards and too fast or too long for reversing; or if it implies
+/// an absurd grade.
 class Speedometer {
  public:
   void Judge(float speed_mps, const MotionSense& struts, bool calm, float step_s, const Kalman& state);

@@ -27,18 +27,22 @@ Bend YawGyro::Follow(float yaw_radps, float speed_mps, float step_s) {
 void YawGyro::Judge(const Scene& scene, float speed_mps) {
   const float yaw_radps = scene.readings.auxiliary.yaw_rate_radps;
   if (std::isnan(yaw_radps)) return gate.Miss();
-  
+
   const float turn_mps2 =
       yaw_radps * (scene.moving && !std::isnan(speed_mps) ? speed_mps : kTuning.unknown_speed_mps);
   // A crossfall could vouch for a biased gyro, so it earns its pardon only when it says straight.
-  if (!scene.calm || (gate.Rejected() && !gate.reversed && std::abs(turn_mps2) > kTuning.gate_turn_mps2 / 2)) return gate.Abstain(scene.step_s);
+  if (!scene.calm || (gate.Rejected() && !gate.reversed && std::abs(turn_mps2) > kTuning.gate_turn_mps2 / 2))
+    return gate.Abstain(scene.step_s);
   const float witness_mps2 = scene.moving ? scene.lateral.value : 0;
   // The witness may be all crossfall, so it counts against a turn that is claimed, but does not demand one.
   const float tolerance_mps2 =
       scene.moving && std::isnan(speed_mps) ? kG : kTuning.gate_turn_mps2 + std::abs(witness_mps2);
   // Hairpins are banked less.
-  const bool hairpin = std::abs(yaw_radps) * scene.truck.WheelbaseM() > kTuning.tight_steer_rad * std::abs(speed_mps);
-  gate.Weigh({yaw_radps, turn_mps2, witness_mps2, tolerance_mps2, hairpin ? kTuning.gate_floor_mps2 : kTuning.gate_turn_mps2}, scene.step_s);
+  const bool hairpin =
+      std::abs(yaw_radps) * scene.truck.WheelbaseM() > kTuning.tight_steer_rad * std::abs(speed_mps);
+  gate.Weigh({yaw_radps, turn_mps2, witness_mps2, tolerance_mps2,
+              hairpin ? kTuning.gate_floor_mps2 : kTuning.gate_turn_mps2},
+             scene.step_s);
 }
 
 bool YawGyro::Fuse(const Scene& scene, float speed_mps, Kalman& state) const {

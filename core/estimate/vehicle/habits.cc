@@ -18,8 +18,9 @@ void LevelHabit::Forget() {
 float LevelHabit::NoiseM2ps4(float excess_mps2, float variance, float offset_mps2, float mps2_per_m,
                              float driven_s, float step_s) const {
   const float level_m2ps4 = Square(axis_.level_sd_mps2);
-  const float surprise = std::max(Square(excess_mps2) / (variance + level_m2ps4),
-                                  Square(excess_mps2 + offset_mps2) / (Square(mps2_per_m * axis_.offset_sd_m) + level_m2ps4));
+  const float surprise =
+      std::max(Square(excess_mps2) / (variance + level_m2ps4),
+               Square(excess_mps2 + offset_mps2) / (Square(mps2_per_m * axis_.offset_sd_m) + level_m2ps4));
   const float odds = std::exp(std::min(surprise / kTuning.level_width, kTuning.level_log_odds));
   return level_m2ps4 * (driven_s + kTuning.level_first_s) / step_s * odds;
 }
@@ -31,8 +32,9 @@ void LevelHabit::Fuse(const Told& told, const Row& balance, float driven_s, floa
     const float alone_mps2 = mps2_per_m * alone_m_;
     const float excess_mps2 = state[told.motion ? axis_.slope : axis_.force] + offset_mps2 - alone_mps2;
     const float variance = Square(mps2_per_m) * alone_m2_;
-    const float gain = alone_m2_ * mps2_per_m /
-                       (variance + NoiseM2ps4(excess_mps2, variance, alone_mps2, mps2_per_m, driven_s, step_s));
+    const float gain =
+        alone_m2_ * mps2_per_m /
+        (variance + NoiseM2ps4(excess_mps2, variance, alone_mps2, mps2_per_m, driven_s, step_s));
     alone_m_ += gain * excess_mps2;
     alone_m2_ *= 1 - gain * mps2_per_m;
     if (told.force || told.motion) return;

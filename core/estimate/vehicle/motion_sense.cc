@@ -75,6 +75,7 @@ void MotionSense::Update(const Readings& readings, const Balance& balance, bool 
   const float activity = std::abs(rocking_.Remove(twist_rad, roll_rad, threshold_rad, step_s)) /
                          (threshold_rad + kTuning.twist_per_roll * std::sqrt(rocking_.power_rad2));
   Follow(activity_, std::clamp(activity, 1e-3F, kGreatestActivity), step_s, kTuning.activity_s);
+  Follow(twist_rad_, std::max(std::abs(twist_rad), threshold_rad), step_s, kTuning.activity_s);
   moves_ = activity_ > (moves_ ? kTuning.stopping_activity : kTuning.starting_activity);
 }
 

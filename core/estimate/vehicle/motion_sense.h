@@ -23,6 +23,9 @@ class MotionSense {
   /// Enough to call a speed of zero wrong.
   [[nodiscard]] bool SurelyMoves() const { return moves_ && activity_ > kTuning.starting_activity; }
 
+  /// Enough to call a speed above zero wrong.
+  [[nodiscard]] bool SurelyStands() const { return !moves_ && twist_rad_ < kTuning.walking_twist_rad; }
+
  private:
   /// A low-pass filter against noise, and two high-pass ones, so that a steady change leaves nothing.
   struct Band {
@@ -46,7 +49,8 @@ class MotionSense {
   Band twist_;
   Band roll_;
   Rocking rocking_;
-  float activity_ = 0;  ///< 1 at the threshold of motion.
+  float activity_ = 0;   ///< 1 at the threshold of motion.
+  float twist_rad_ = 0;  ///< The recent size of the twist, or of the noise that may hide it.
   float held_s_ = 0;
   bool moves_ = true;
 };

@@ -21,8 +21,11 @@ float NoiseForLag(float drift, float lag_s, float step_s) { return Square(drift 
 
 }  // namespace
 
-Process::Process(const Truck& truck, Kalman& state) : forward_habit({kForward, kGrade, kOffsetX, kBiasX, kTuning.offset_x_sd_m, kTuning.steady_sd_mps2}),
- lateral_habit({kLateral, kCrossfall, kOffsetY, kBiasY, kTuning.offset_y_sd_m, kTuning.straight_sd_mps2}), truck_(&truck) {
+Process::Process(const Truck& truck, Kalman& state)
+    : forward_habit({kForward, kGrade, kOffsetX, kBiasX, kTuning.offset_x_sd_m, kTuning.steady_sd_mps2}),
+      lateral_habit(
+          {kLateral, kCrossfall, kOffsetY, kBiasY, kTuning.offset_y_sd_m, kTuning.straight_sd_mps2}),
+      truck_(&truck) {
   RelaxOffsets(1, state);
   state.Restart(kBiasX, 0, Square(kTuning.bias_sd_mps2));
   state.Restart(kBiasY, 0, Square(kTuning.bias_sd_mps2));
@@ -49,7 +52,7 @@ bool Process::Restart(float surplus_kg, Kalman& state) {
   state.Restart(kHeave, 0, 0);
   state.Restart(kScrub, 0, 0);
   moving_ = true;
-  changing_s_ = age_s_ = lasting_heave_mps2_ = 0;
+  changing_s_ = upset_s_ = age_s_ = lasting_heave_mps2_ = 0;
   return true;
 }
 
@@ -59,12 +62,15 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   const float weigh_s = keeps_load ? kTuning.moving_weigh_s : kTuning.standing_weigh_s;
   Follow(lasting_heave_mps2_, state[kHeave] + 1e-9F, step_s, kTuning.lasting_heave_s);
   const float unexplained_mps2 =
-      std::max(std::abs(lasting_heave_mps2_) - (keeps_load ? kTuning.lasting_heave_mps2 : 0), 0.0F);
+      Upset() && moving_
+          ? 0
+          : std::max(std::abs(lasting_heave_mps2_) - (keeps_load ? kTuning.lasting_heave_mps2 : 0), 0.0F);
   state.Widen(kSurplus, Square(kg_per_mps2) * (Square(heave_sd_mps2 * step_s / weigh_s) +
                                                Square(unexplained_mps2) * step_s / kTuning.lasting_heave_s));
   if (!keeps_load && BodyUp(state))
     state.Widen(kSurplus, Square(kTuning.shedding_drift_share * balance.gross_kg) * step_s);
   state.Restart(kHeave, 0, Square(heave_sd_mps2));
+  state.Hold(kSurplus, Upset() && moving_);
 
   // The share of the load that is new lies somewhere new.
   const float change_kg = state[kSurplus] - settled_kg;
@@ -102,15 +108,15 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
 
   // The balances' own errors are largest under seals that stick, a load that changes and a truck that leans
   // on its stops, and must not be learned.
-  const bool lifting = leaning && std::abs(balance.Ltr()) > kTuning.calm_ltr;
+
   const bool scrubbing = state.Variance(kScrub) > 0;
   // A standing load stays where it is: any new moment is the brakes' last grip, a pull away, or the hoist.
-  const bool unsure =
-      !moving_ && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
-  state.Hold(kOffsetX, lifting || unsure || (now.hidden && BodyUp(state)));
-  state.Hold(kOffsetY, lifting || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
+  const bool unsure = !moving_ && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
+  state.Hold(kOffsetX, Upset() || unsure || (now.hidden && BodyUp(state)));
+  state.Hold(kOffsetY, Upset() || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
   for (const State slow : {kOffsetZ, kBiasX, kBiasY})
-    state.Hold(slow, !moving_ || LoadChanging() || leaning || scrubbing || !(now.slope_seen || now.turn_seen));
+    state.Hold(slow, !moving_ || LoadChanging() || leaning || Upset() || scrubbing ||
+                         !(now.slope_seen || now.turn_seen));
   // An unseen crossfall lightens the truck as if its links had jacked it.
   const bool turning = now.turn_seen || std::abs(state[kLateral]) > kTuning.steepest_mps2;
   state.Hold(kLinkCurvature, !moving_ || LoadChanging() || !turning);
@@ -160,6 +166,8 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
   if (moving_) driven_s = std::min(driven_s + step_s, kTuning.longest_stretch_s);
   // Force that a stop hides looks like load that has gone. Taking the load to be there is the safer mistake.
   const bool leaning = now.hidden && std::abs(balance.Ltr()) > kTuning.leaning_ltr;
+  const bool lifting = now.falling || std::abs(balance.Ltr()) > kTuning.calm_ltr || (leaning && now.bottomed);
+  upset_s_ = lifting && age_s_ > kTuning.load_change_s ? kTuning.upset_s : std::max(upset_s_ - step_s, 0.0F);
   PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
   PredictOffsets(balance, now, leaning, step_s, state);
   PredictGround(now.slope_seen, step_s, state);

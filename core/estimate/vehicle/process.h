@@ -45,6 +45,8 @@ class Process {
 
   [[nodiscard]] bool LoadChanging() const { return changing_s_ > 0; }
 
+  /// It has lately been near going over, and nothing is learned.
+  [[nodiscard]] bool Upset() const { return upset_s_ > 0; }
   /// It moves, or has only just stopped.
   [[nodiscard]] bool Settling() const { return moving_ || stood_s_ < kTuning.settling_s; }
   [[nodiscard]] bool AtShovel() const { return taken_share_ > kTuning.bucket_share; }
@@ -68,6 +70,7 @@ class Process {
   bool shed_ = false;        ///< Load has left the body at this stop.
   bool held_still_ = false;  ///< It stands, and its load or its body may be shifting the weight.
   bool falling_ = false;
+  float upset_s_ = 0;
   float stood_s_ = 0;
   float taken_share_ = 0;  ///< Of the mass: what it has gained at this stop.
   float changing_s_ = 0;

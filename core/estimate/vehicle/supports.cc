@@ -98,7 +98,8 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   // A wrong charge puts the stop anywhere in that band, but the strut shows where by stalling.
   const bool stalled = support.topped > 0.9F && support.speed_mps > -kTuning.stuck_mps;
   support.stalled_s = falling && support.topped > 0.5F ? support.stalled_s + (stalled ? step_s : 0) : 0;
-  support.lifted = std::max(support.lifted, Share(support.stalled_s / kTuning.lifting_s - kTuning.stall_share));
+  support.lifted =
+      std::max(support.lifted, Share(support.stalled_s / kTuning.lifting_s - kTuning.stall_share));
   if (support.lifted > 0) support.topped = 1;
 
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);

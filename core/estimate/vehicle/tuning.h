@@ -14,9 +14,11 @@ struct Tuning {
   float hop_memory_s = 0.5F;  ///< A few hops, over which its size is compared with the noise.
 
   // The load.
-  float offset_x_sd_m = 0.2F;      ///< A shovel centres its load within a few decimetres,
-  float offset_y_sd_m = 0.1F;      ///< better across the body than along it,
+  float offset_x_sd_m = 0.2F;  ///< A shovel centres its load within a few decimetres,
+  float offset_y_sd_m = 0.1F;  ///< better across the body than along it,
+
   float offset_z_sd_m = 0.2F;      ///< and the heap's height depends on the rock's density.
+  float offset_reach_sd = 5;       ///< No load that is hauled lies further out than this many of those.
   float body_offset_share = 0.1F;  ///< Fuel, mud and drawings err as if this much of the body were payload.
   float offset_memory_s = 1800;    ///< A load settles on the road, and a wrong offset must not last for ever.
   float height_lag_s = 2;          ///< Longer than the body's swing, and shorter than a bend.
@@ -67,7 +69,8 @@ struct Tuning {
   float level_first_s = 0.5F;      ///< Weaving averages out over about this long.
   float level_width =
       4;  ///< Of variances: beyond this, a moment is a bend or a slope rather than a misplaced load.
-  float level_log_odds = 5.3F;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
+  float level_log_odds =
+      5.3F;  ///< A slope that lasts is still no steeper than about 10 %, which bounds that doubt.
   float longest_stretch_s = 120;     ///< A bend or a ramp may last this long.
   float known_slope_sd_mps2 = 0.3F;  ///< A slope in more doubt than three points is not reported.
 
@@ -111,9 +114,9 @@ struct Tuning {
   float lift_from_sd = 0.75F;     ///< The axle behind it then lifts over the band in which its stop may lie:
   float lift_to_sd = 1.25F;       ///< from this far before where it should be, to this far past.
   float linked_lead_rad = 0.03F;  ///< Linked axles also differ by the ground under them.
-  float lifting_s = 0.3F;  ///< A wheel lifts this soon after its strut has stalled,
-  float stall_share = 0.3F;  ///< less the part for which a bounce may stall it.
-  float leaning_reach = 1.5F;  ///< Widens the search for an inner strut's stop in a hard lean.
+  float lifting_s = 0.3F;         ///< A wheel lifts this soon after its strut has stalled,
+  float stall_share = 0.3F;       ///< less the part for which a bounce may stall it.
+  float leaning_reach = 1.5F;     ///< Widens the search for an inner strut's stop in a hard lean.
   float lifting_drift_share = 3;  ///< Of a mean wheel load: that takes a third of a second.
   float flatness_sd_m = 0.007F;   ///< Of the road under a stopped wheel, from the plane of the others.
   float seal_play_m = 0.002F;     ///< A seal slides this far before its friction is full.
@@ -131,7 +134,7 @@ struct Tuning {
   float vertical_bias_s = 10;         ///< Over which the body's heave averages out.
   float speed_sd_mps = 0.1F;          ///< Wheel slip and rounding.
   float speed_leap_mps = 3;           ///< No truck gains this between readings; the sensor has skipped.
-  float longest_reverse_s = 60;  ///< Trucks only reverse under the shovel and up to the tip.
+  float longest_reverse_s = 60;       ///< Trucks only reverse under the shovel and up to the tip.
   float fastest_reverse_mps = 5;      ///< Trucks reverse at up to 15 km/h.
   float steepest_mps2 = 3;            ///< No truck drives on a 30 % grade.
   float turn_sd_mps2 = 0.3F;          ///< Side slip parts lateral acceleration from speed times yaw rate.
@@ -141,21 +144,22 @@ struct Tuning {
   float body_angle_sd_rad = 0.02F;    ///< Whole degrees, ten times a second.
 
   // Their gates.
-  float calm_ltr = 0.6F;         ///< Beyond this wheels lift and tyres slide, and the struts are no witness.
-  float gate_mean_s = 0.7F;      ///< Averages out the body's rocking, and still acts early in a turn.
-  float gate_trial_s = 1;        ///< A new input is watched for this long before it is used.
-  float gate_suspect_s = 1.5F;   ///< Longer than a bounce.
-  float gate_pardon_s = 10;      ///< A rejected one must agree for this long.
-  float gate_trend_s = 10;       ///< Over which an input's swings are compared with the struts'.
-  float gate_stuck_s = 1;        ///< A live sensor's last digit changes sooner than this.
-  float gate_sd = 2.5F;          ///< Of the filter's own doubt.
-  float gate_share = 0.35F;      ///< Of the value: heights in a rough profile are 20 % off.
-  float gate_floor_mps2 = 0.3F;  ///< What friction and the linkages' errors can fake.
+  float calm_ltr = 0.6F;          ///< Beyond this wheels lift and tyres slide, and the struts are no witness.
+  float upset_s = 5;              ///< Until the body has stopped swinging after that.
+  float gate_mean_s = 0.7F;       ///< Averages out the body's rocking, and still acts early in a turn.
+  float gate_trial_s = 1;         ///< A new input is watched for this long before it is used.
+  float gate_suspect_s = 1.5F;    ///< Longer than a bounce.
+  float gate_pardon_s = 10;       ///< A rejected one must agree for this long.
+  float gate_trend_s = 10;        ///< Over which an input's swings are compared with the struts'.
+  float gate_stuck_s = 1;         ///< A live sensor's last digit changes sooner than this.
+  float gate_sd = 2.5F;           ///< Of the filter's own doubt.
+  float gate_share = 0.35F;       ///< Of the value: heights in a rough profile are 20 % off.
+  float gate_floor_mps2 = 0.3F;   ///< What friction and the linkages' errors can fake.
   float gate_heave_mps2 = 0.05F;  ///< Any road bounces a truck by this much.
-  float gate_turn_mps2 = 0.8F;   ///< The crossfall of a banked bend.
-  float gate_body_rad = 0.12F;   ///< A load's position is in doubt by as much as this angle moves it.
-  float laden_share = 0.2F;      ///< Of the sprung mass. With less aboard, a rising body hardly shows.
-  float gate_motion_s = 8;       ///< Buckets shake a standing truck, and smooth ground stills a moving one.
+  float gate_turn_mps2 = 0.8F;    ///< The crossfall of a banked bend.
+  float gate_body_rad = 0.12F;    ///< A load's position is in doubt by as much as this angle moves it.
+  float laden_share = 0.2F;       ///< Of the sprung mass. With less aboard, a rising body hardly shows.
+  float gate_motion_s = 8;        ///< Buckets shake a standing truck, and smooth ground stills a moving one.
 
   // Motion, as the struts show it.
   float walking_mps = 0.3F;         ///< Below this a truck stands.
@@ -168,6 +172,7 @@ struct Tuning {
   float stopping_activity = 0.75F;  ///< the gap keeps the verdict steady.
   float twist_per_roll = 0.22F;     ///< Friction and wrong charges make a rocking truck seem to twist.
   float rocking_s = 1.5F;           ///< In which that false twist is learned: a swing or two.
+  float walking_twist_rad = 2e-4F;  ///< Sensors whose noise is above this cannot show that a truck stands.
   float longest_hoist_s = 40;       ///< Up, and down again.
 
   // The struts' slow parameters.
@@ -177,10 +182,10 @@ struct Tuning {
   float twisting_turn_mps2 =
       2;  ///< In a turn this hard, errors of the linkage twist it as much as the road does.
   float charge_memory_s = 120;  ///< Of driving: long enough to average the road, and follows a leak.
-  float swing_s = 3;  ///< Longer than the body rocks for, and short against the growth of a fault.
+  float swing_s = 3;            ///< Longer than the body rocks for, and short against the growth of a fault.
   float level_s = 30;  ///< Of driving: averages the twist down to 2 mm, and still follows a recharge.
   float laden_level_share = 0.3F;  ///< Of the empty mass: more than carry-back or a drifted sensor adds.
-  float fault_sd = 3;           ///< A strut this far out is taken as faulty, and spares the others.
+  float fault_sd = 3;              ///< A strut this far out is taken as faulty, and spares the others.
 };
 
 inline constexpr Tuning kTuning{};

@@ -127,8 +127,7 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   if (!started_) Start(readings, out);
   const bool hoisting = supports_.AnyHidden() && state_[kBodyAngle] > kTuning.body_raised_rad;
   const bool leaning = supports_.AnyHidden() && std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
-  const bool calm = !readings.sparse && !process_.LoadChanging() && !hoisting &&
-                    std::abs(balance_.Ltr()) < kTuning.calm_ltr;
+  const bool calm = !readings.sparse && !process_.LoadChanging() && !hoisting && !process_.Upset();
   const bool was_moving = moving_;
   motion_.Update(readings, balance_, hoisting || leaning, step_s_);
   speedometer_.Judge(readings.speed_mps, motion_, calm, step_s_, state_);
@@ -160,7 +159,8 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   balance_.Predict(state_, supports_, bend, moving_);
 
   FuseStruts(readings);
-  const Aiding aiding = FuseInputs(readings, bend, speed_mps, calm && moving_ == was_moving && !speedometer_.Disputed());
+  const Aiding aiding =
+      FuseInputs(readings, bend, speed_mps, calm && moving_ == was_moving && !speedometer_.Disputed());
   process_.FuseHabits(balance_, aiding, step_s_, state_);
   if (supports_.AnyHidden()) supports_.Confine(balance_.loads_n, state_);
   state_.Confine(kBodyAngle, 0, kGreatestBodyAngleRad);
@@ -170,8 +170,10 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   state_.Clamp(kSurplus, -truck_->body_kg / 2, 10 * truck_->empty_kg);
   state_.Clamp(kLinkCurvature, 0, 2);
   for (const State force : {kForward, kLateral, kGrade, kCrossfall}) state_.Clamp(force, -kG, kG);
-  for (const State offset : {kOffsetX, kOffsetY}) state_.Clamp(offset, -2, 2);
-  state_.Clamp(kOffsetZ, -3 * kTuning.offset_z_sd_m, 3 * kTuning.offset_z_sd_m);
+  const auto bound = [this](State offset, float reach_m) { state_.Clamp(offset, -reach_m, reach_m); };
+  bound(kOffsetX, moving_ ? kTuning.offset_reach_sd * kTuning.offset_x_sd_m : truck_->WheelbaseM() / 2);
+  bound(kOffsetY, kTuning.offset_reach_sd * kTuning.offset_y_sd_m);
+  bound(kOffsetZ, 3 * kTuning.offset_z_sd_m);
 
   NoteRejections();
   Publish(readings, aiding, out);
@@ -189,7 +191,9 @@ void VehicleFilter::SlowStep(const Readings& readings, Estimate& out) {
   process_.PredictSlowly(slow_step_s, state_);
   balance_.WeighInertias(state_[kSurplus]);
   // Parked, a truck may stand on ground that is twisted for good.
-  if (!moving_ || process_.LoadChanging() || std::abs(balance_.Ltr()) > kTuning.calm_ltr) return;
+  if (!moving_ || process_.LoadChanging() || process_.Upset() ||
+      std::abs(balance_.Ltr()) > kTuning.cautious_from_ltr)
+    return;
   parameters_.Observe(readings, supports_, balance_, state_, slow_step_s);
   until_solve_s_ -= slow_step_s;
   if (until_solve_s_ > 0) return;
