@@ -113,7 +113,8 @@ void StrutParameters::Observe(const Readings& readings, const Supports& supports
     level[1 + i] += seconds / level[0] * (sight[i] - level[1 + i]);
     sight[i] -= recent_[i];
   }
-  Add(sight, seconds, keep, evidence.matrix, evidence.vector);
+  // Swings fade as fast as the level follows, so that both show a fault at the same size.
+  Add(sight, seconds, 1 - seconds / kTuning.level_s, evidence.matrix, evidence.vector);
 }
 
 void StrutParameters::Add(const Sight& sight, float seconds, double keep, std::span<double> matrix,
