@@ -72,7 +72,7 @@ class WebhookSender final : public OutputSender {
         curl_off_t retry_after_s = 0;
         curl_easy_getinfo(easy_.get(), CURLINFO_RETRY_AFTER, &retry_after_s);
         throw DeliveryError(answer + (status / 100 == 3 ? ", and redirects are not followed" : ""),
-                            std::chrono::seconds{std::max<curl_off_t>(retry_after_s, 0)});
+                            std::chrono::seconds(std::max<curl_off_t>(retry_after_s, 0)));
       }
       progress.Settle(status / 100 == 2 ? "" : answer);
     }
@@ -81,7 +81,7 @@ class WebhookSender final : public OutputSender {
  private:
   void Set(CURLoption option, auto value) {
     if (const CURLcode code = curl_easy_setopt(easy_.get(), option, value); code != CURLE_OK)
-      throw DeliveryError(curl_easy_strerror(code));
+      throw DeliveryError{curl_easy_strerror(code)};
   }
 
   void Prepare(const v1::Record& record) {
