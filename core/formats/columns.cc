@@ -16,7 +16,10 @@ void Columns::Add(Heading heading, std::string problem) {
 
 std::string Columns::Describe(std::size_t column) const {
   const std::string& text = headings_[column].text;
-  return text.empty() ? std::to_string(column + 1) : QuotedExcerpt(text);
+  if (text.empty()) return std::to_string(column + 1);
+  const std::string& unit = headings_[column].unknown_unit;
+  return QuotedExcerpt(text) +
+         (unit.empty() ? "" : fmt::format(" (in the unknown unit {})", QuotedExcerpt(unit)));
 }
 
 std::string Columns::DescribeColumns() const {

@@ -18,6 +18,7 @@ class Columns {
   Columns(std::string name, std::string noun) : name_(std::move(name)), noun_(std::move(noun)) {}
 
   void Add(Heading heading, std::string problem = {});
+  void SetUnit(std::size_t column, const Unit* unit) { headings_[column].unit = unit; }
 
   [[nodiscard]] const std::string& Name() const { return name_; }
   [[nodiscard]] const std::string& Noun() const { return noun_; }

@@ -95,7 +95,9 @@ std::optional<std::size_t> CsvTable::FindHeader() {
       const std::size_t score = Score(row_);
       // One known word does not make a header of a title, or of a detail like "Time,06:10".
       const bool weak = score == 1 && (row_.Width() == 1 || delimiter == ' ' || HoldsValue(row_));
-      if (score <= header_score_ || weak) continue;
+      // Split at its spaces, a header that has a delimiter only falls into more words.
+      const bool resplit = delimiter == ' ' && header == index && header_score_ > 1;
+      if (score <= header_score_ || weak || resplit) continue;
       header_score_ = score;
       delimiter_ = delimiter;
       header = index;

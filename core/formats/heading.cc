@@ -61,7 +61,8 @@ Heading HeadingOf(std::string_view name, std::string_view unit) {
   Heading heading = ParseHeading(name);
   if (const Unit* stated = FindUnit(unit)) {
     heading.unit = stated;
-  } else {
+  } else if (!KeyOf(unit).empty()) {
+    heading.unknown_unit = unit;
     // As in the heading "Speed [rpm]", a unit that is unknown makes it another signal.
     heading.key += KeyOf(unit);
   }

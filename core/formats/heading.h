@@ -12,6 +12,7 @@ struct Heading {
   std::string text;
   std::string key;  ///< Lower-case letters and digits, without the unit and words such as "pressure".
   const Unit* unit = nullptr;
+  std::string unknown_unit{};  ///< Stated apart from the text, and none that strutd knows.
 
   /// Whether the column could hold this kind of quantity.
   [[nodiscard]] bool Admits(Dimension dimension) const {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/can/binding.h"
 #include "core/formats/content.h"
 #include "core/formats/parts.h"
 #include "core/input_error.h"
@@ -29,7 +30,11 @@ class Sequence {
     std::vector<std::string> refusals;
     for (Part& part : parts) {
       try {
-        parts_.push_back(Place(part));
+        if (auto placed = Place(part)) {
+          parts_.push_back(std::move(*placed));
+        } else {
+          refusals.push_back(part.name + ": none of its frames has a pressure of the profile's DBC");
+        }
       } catch (const InputError& error) {
         if (!part.optional) throw;
         const std::string_view cause = error.what();
@@ -77,9 +82,10 @@ class Sequence {
     const std::string& name = Current().part.name;
     for (const std::string& note : notes) Note(note.starts_with(name) ? note : name + ": " + note);
     if (overlapping_ == 0) return;
-    Note(fmt::format("{}: {} left out because an earlier file covers their time: {}{}", name,
-                     Current().of_frames ? "frames" : "rows", std::exchange(overlapping_, 0),
-                     in_overlap_ ? ", which is all of them; is it of another truck?" : ""));
+    Note(fmt::format(
+        "{}: {} left out because an earlier file covers their time: {}{}; check that both are of one truck",
+        name, Current().of_frames ? "frames" : "rows", std::exchange(overlapping_, 0),
+        in_overlap_ ? ", which is all of them" : ""));
   }
 
   void AddNotes(std::vector<std::string>& notes) const {
@@ -98,19 +104,26 @@ class Sequence {
     }
   }
 
-  PlacedPart Place(const Part& part) const {
+  /// Empty for the log of another bus, which would cover the time of one that matters.
+  std::optional<PlacedPart> Place(const Part& part) {
     CsvInputs inputs(profile_, options_);
     Content content = OpenContent(part.open(), inputs, profile_, options_);
     if (content.frames && profile_.can) {
-      can::Frame frame;
-      if (!content.frames->NextFrame(frame)) throw InputError(part.name + ": it holds no frames");
-      return {part, frame.time_ns == can::kNoTime ? 0 : frame.time_ns, true, false};
+      if (!binding_) binding_ = can::LoadBinding(profile_);
+      const auto pressure_parts = std::span(binding_->parts).first(binding_->pressure_parts);
+      for (can::Frame frame; content.frames->NextFrame(frame);) {
+        if (std::ranges::none_of(pressure_parts,
+                                 [&frame](const can::Part& one) { return one.Matches(frame); }))
+          continue;
+        return PlacedPart{part, frame.time_ns == can::kNoTime ? 0 : frame.time_ns, true, false};
+      }
+      return std::nullopt;
     }
     const Channels* channels = content.channels.get();
     const auto reader = OpenSamples(std::move(content), inputs, profile_, options_);
     Sample sample;
     if (!reader->Next(sample)) throw InputError(part.name + ": it holds no samples");
-    return {part, sample.time_ns, false, channels != nullptr && channels->CountedRateHz()};
+    return PlacedPart{part, sample.time_ns, false, channels != nullptr && channels->CountedRateHz()};
   }
 
   [[noreturn]] static void FailForAll(const std::vector<std::string>& refusals) {
@@ -162,6 +175,7 @@ class Sequence {
 
   const Profile& profile_;
   CsvOptions options_;
+  std::shared_ptr<const can::Binding> binding_;
   std::vector<PlacedPart> parts_;
   std::size_t next_ = 0;
   std::int64_t reached_ns_ = 0;

@@ -90,6 +90,8 @@ void TrackSpool::Write(Chain& chain) {
   std::uint64_t address = file_.Append(BytesAt(&header));
   file_.Append(BytesAt(chain.unwritten.data(), chain.unwritten.size()));
   chain.unwritten.clear();
+  if (const auto packed_bytes = origin_.Source()->PackedBytes())
+    CheckUnpackedSize(origin_.Name(), *packed_bytes, address);
   if (chain.last == kNoChunk) {
     chain.first = address;
   } else {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/formats/channels.h"
+#include "core/text/line_reader.h"
 #include "core/text/scratch_file.h"
 
 // For files in which signals have times of their own.
@@ -45,6 +46,10 @@ class TrackMerger {
 /// scratch file, so memory grows only with the number of signals.
 class TrackSpool {
  public:
+  /// `origin` is the file that the readings come from.
+  explicit TrackSpool(const LineReader& origin) : origin_(origin) {}
+
+  /// Throws InputError if packed data would fill the disk.
   void Add(std::size_t signal, std::int64_t time_ns, double value);
 
   /// After the last Add(), and once for each signal. One whose times mostly fall is read from its end. The
@@ -76,6 +81,7 @@ class TrackSpool {
 
   void Write(Chain& chain);
 
+  const LineReader& origin_;
   ScratchFile file_;
   std::vector<Chain> chains_;
 };

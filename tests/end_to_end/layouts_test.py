@@ -77,7 +77,9 @@ def test_each_signal_keeps_its_own_times(header):
     first, body = text_of("time-per-signal.csv").split("\n", 1)
     sparse = [row if number % 2 == 0 else [*row[:3], "", ""] for number, row in enumerate(DRIVE)]
     expected = csv_rows(estimate(table("time_s,1L_kPa,1R_kPa,2L_kPa,2R_kPa", sparse)).stdout)
-    assert_clean(estimate(f"{header or first}\n{body}"), expected)
+    lines = [line.split(",") for line in f"{header or first}\n{body}".splitlines()]
+    assert_clean(estimate(table(" ,".join(lines[0]), lines[1:])), expected)
+    assert_clean(estimate(table("", map(reversed, lines))), expected)
 
 
 def test_a_slow_export_gives_the_cycle_and_says_that_it_cannot_warn(reference):
@@ -136,7 +138,7 @@ def test_the_tags_of_a_long_table_are_listed_and_can_be_named(clean):
 
 
 def test_a_reading_of_bad_quality_is_missing():
-    rows = [(t, w, 0, "kPa", "Bad") if (t, w) == (3, "2L") else (t, w, p, "kPa", "Good") for t, w, p in READINGS]
+    rows = [(t, w, 0, "", "Bad") if (t, w) == (0, "2L") else (t, w, p, "kPa", "Good") for t, w, p in READINGS]
     assert "quality is bad: 1" in estimate(table("time,tag,value,unit,quality", rows)).stderr
 
 

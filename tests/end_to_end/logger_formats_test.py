@@ -160,6 +160,7 @@ def test_a_folder_of_logs_is_one_recording(assert_reads, frames, tmp_path):
     # The cuts part the two frames of a sample, and the names are out of order.
     for name, piece in (("b/2.MF4", frames[:701]), ("b/1.MF4", frames[701:1501]), ("a/9.MF4", frames[1501:])):
         saved(tmp_path / name, mdf_writer.unfinalised_frames(piece))
+    saved(tmp_path / "other-bus.MF4", mdf_writer.sorted_frames([(t - 0.1, 0x100, data) for t, _, data in frames]))
     saved(tmp_path / "device.json", '{"id": "2F6913DB"}')
     assert "device.json: this is JSON" in assert_reads(tmp_path).stderr
     assert_reads(*sorted(tmp_path.rglob("*.MF4")))

@@ -89,7 +89,7 @@ void Inventory::AddChannels(Channels& channels, File& file) {
     if (is_new) {
       signals.push_back({column + 1,
                          heading.text,
-                         std::string(heading.unit != nullptr ? heading.unit->symbol : ""),
+                         std::string(heading.unit != nullptr ? heading.unit->symbol : heading.unknown_unit),
                          columns.Problem(column),
                          NAN,
                          NAN,

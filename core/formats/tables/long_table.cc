@@ -103,7 +103,10 @@ class LongTable final : public Channels {
  public:
   LongTable(std::unique_ptr<CsvTable> table, LongLayout layout, const CsvInput& time,
             const CsvOptions& options)
-      : table_(std::move(table)), layout_(std::move(layout)), tags_(table_->Name(), "tag") {
+      : table_(std::move(table)),
+        layout_(std::move(layout)),
+        tags_(table_->Name(), "tag"),
+        spool_(table_->Lines()) {
     if (!time.column) {
       table_->Fail(options.rate_hz
                        ? "each row of this table is one reading of one tag, so it needs its times; leave out "
@@ -170,6 +173,11 @@ class LongTable final : public Channels {
     Tag& tag = known->second;
     const auto time_ns = tag.times.Read(row);
     if (!time_ns) return table_->Count("rows skipped for having no time", row[times.Index()]);
+    // A reading that is missing may have left out the unit too.
+    if (tag.unit_text.empty() && tags_.Headings()[tag.index].unit == nullptr) {
+      tag.unit_text = unit_text;
+      if (!unit_text.empty()) tags_.SetUnit(tag.index, FindUnit(unit_text));
+    }
     const Unit* unit = tags_.Headings()[tag.index].unit;
     double value = ParseNumber(cell, table_->DecimalMark(layout_.value), unit).value_or(NAN);
     if (std::isnan(value) && !MeansNoValue(cell))

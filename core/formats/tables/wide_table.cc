@@ -37,23 +37,39 @@ bool NamesOwnTimes(const Heading& heading, const Heading& next) {
   return key != "date" && NamesTime({heading.text, std::string(key), heading.unit});
 }
 
-/// Empty unless the signals come in groups, each after its own times. A second clock that all rows share,
-/// such as a receiver's, stands after the pressures or beside the first.
-std::vector<std::size_t> FindOwnTimes(const CsvTable& table, const CsvInputs& inputs) {
-  const std::vector<Heading>& headings = table.Headings();
-  std::vector<std::size_t> times;
+/// The columns of times, where signals come in groups that each have their own.
+struct OwnTimes {
+  std::vector<std::size_t> columns;
+  bool follow = false;  ///< Each stands after its signals, and not before them.
+
+  [[nodiscard]] std::size_t Of(std::size_t signal) const {
+    const auto after = std::ranges::upper_bound(columns, signal);
+    return after == columns.end() || (!follow && after != columns.begin()) ? *std::prev(after) : *after;
+  }
+};
+
+/// A second clock that all rows share, such as a receiver's, stands after the pressures or beside the first.
+OwnTimes FindOwnTimes(const CsvTable& table, const CsvInputs& inputs) {
+  std::vector<Heading> headings = table.Headings();
+  OwnTimes times;
+  times.follow = headings.size() > 2 && NamesOwnTimes(headings.back(), headings[headings.size() - 2]) &&
+                 !NamesOwnTimes(headings[0], headings[1]) && inputs.NamesWheel(headings[0]);
+  if (times.follow) std::ranges::reverse(headings);
   std::set<std::size_t> groups_with_wheels;
   std::size_t like_the_first = 0;
+  std::string first;
   for (std::size_t column = 0; column < headings.size(); ++column) {
     if (column + 1 < headings.size() && NamesOwnTimes(headings[column], headings[column + 1])) {
-      times.push_back(column);
-      like_the_first += headings[column].text == headings[times.front()].text ? 1 : 0;
-    } else if (!times.empty() && inputs.NamesWheel(headings[column])) {
-      groups_with_wheels.insert(times.size());
+      if (times.columns.empty()) first = headings[column].text;
+      times.columns.push_back(times.follow ? headings.size() - 1 - column : column);
+      like_the_first += headings[column].text == first ? 1 : 0;
+    } else if (!times.columns.empty() && inputs.NamesWheel(headings[column])) {
+      groups_with_wheels.insert(times.columns.size());
     }
   }
-  const bool in_pairs = times.size() > 2 && 2 * times.size() + 1 >= headings.size();
-  if (groups_with_wheels.size() < 2 && like_the_first < 2 && !in_pairs) times.clear();
+  const bool in_pairs = times.columns.size() > 2 && 2 * times.columns.size() + 1 >= headings.size();
+  if (groups_with_wheels.size() < 2 && like_the_first < 2 && !in_pairs) return {};
+  std::ranges::sort(times.columns);
   return times;
 }
 
@@ -99,7 +115,8 @@ class WideTable final : public Channels {
         options_(std::move(options)),
         time_input_(inputs.time),
         rows_(*table_, ChooseTruckColumn(*table_, inputs, options_), options_.truck),
-        rate_hz_(default_rate_hz) {
+        rate_hz_(default_rate_hz),
+        spool_(table_->Lines()) {
     if (!time_input_.requested.empty()) return;
     // LabVIEW heads a column of times even where it writes none, and puts the labels of later headers there.
     if (time_input_.column && !table_->StatedPeriodsS().empty() &&
@@ -115,13 +132,13 @@ class WideTable final : public Channels {
 
   [[nodiscard]] bool IsSignal(std::size_t column) const override {
     return column != time_input_.column && column != label_column_ && column != rows_.Column() &&
-           !std::ranges::binary_search(own_times_, column);
+           !std::ranges::binary_search(own_times_.columns, column);
   }
 
   void Select(const Selection& selection) override {
     selection_ = selection;
     last_pressures_.assign(selection.pressures, NAN);
-    if (!own_times_.empty()) {
+    if (!own_times_.columns.empty()) {
       SpoolByOwnTimes();
     } else if (time_input_.column) {
       time_ = OpenTimes(*time_input_.column, time_input_.unit);
@@ -153,7 +170,7 @@ class WideTable final : public Channels {
     return counted_ ? std::optional(rate_hz_) : std::nullopt;
   }
 
-  [[nodiscard]] bool CanCountRows() const override { return own_times_.empty(); }
+  [[nodiscard]] bool CanCountRows() const override { return own_times_.columns.empty(); }
 
   [[nodiscard]] std::string DescribeTimes() const override {
     if (time_) return "the times in " + table_->Called(time_->Index());
@@ -203,8 +220,7 @@ class WideTable final : public Channels {
     };
     std::map<std::size_t, Group> groups;
     for (std::size_t slot = 0; slot < selection_.columns.size(); ++slot) {
-      const auto after = std::ranges::upper_bound(own_times_, selection_.columns[slot]);
-      const std::size_t column = after == own_times_.begin() ? *after : *std::prev(after);
+      const std::size_t column = own_times_.Of(selection_.columns[slot]);
       if (!groups.contains(column)) {
         // A signal that was never logged has no times either.
         if (IsEmptyAtFirst(*table_, column)) continue;
@@ -279,7 +295,7 @@ class WideTable final : public Channels {
   TruckFilter rows_;
   double rate_hz_;
   std::optional<std::size_t> label_column_;
-  std::vector<std::size_t> own_times_;
+  OwnTimes own_times_;
   Selection selection_;
   std::vector<double> last_pressures_;
   std::vector<std::string> notes_;
