@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "core/input_error.h"
-#include "core/text/text_output.h"
+#include "core/text/number_cells.h"
 
 namespace strutd {
 
@@ -65,33 +65,32 @@ void EstimateCsv::AppendHeader(std::string& out) const {
 }
 
 void EstimateCsv::AppendRow(const Estimate& estimate, std::string& out) const {
-  const auto cell = [&out](float value, int decimals) {
-    out += ',';
-    AppendFixed(value, decimals, out);
-  };
+  NumberCells cells(out);
   const std::size_t wheel_count = wheel_names_.size();
   AppendSeconds(estimate.time_ns, out);
   for (std::size_t wheel = 0; wheel < wheel_count; ++wheel) {
-    if (!IsBench()) cell(estimate.load_n[wheel], 1);
-    cell(estimate.force_n[wheel], 1);
-    cell(estimate.travel_m[wheel], 6);
-    cell(estimate.speed_mps[wheel], 5);
+    if (!IsBench()) cells.Add<1>(estimate.load_n[wheel]);
+    cells.Add<1>(estimate.force_n[wheel]);
+    cells.Add<6>(estimate.travel_m[wheel]);
+    cells.Add<5>(estimate.speed_mps[wheel]);
   }
   if (!IsBench()) {
-    cell(estimate.ltr, 5);
-    for (std::size_t axle = 0; axle < wheel_count / 2; ++axle) cell(estimate.axle_ltr[axle], 5);
+    cells.Add<5>(estimate.ltr);
+    for (std::size_t axle = 0; axle < wheel_count / 2; ++axle) cells.Add<5>(estimate.axle_ltr[axle]);
   }
+  cells.Flush();
   out += ',';
   AppendFlagsText(estimate, wheel_names_, out);
   if (!IsBench()) {
-    cell(estimate.ltr_predicted, 5);
-    cell(static_cast<float>(estimate.rollover_level), 0);
-    cell(estimate.payload_kg, 0);
-    for (std::size_t wheel = 0; wheel < wheel_count; ++wheel) cell(estimate.load_sd_n[wheel], 1);
-    cell(estimate.grade_percent, 2);
-    cell(estimate.crossfall_percent, 2);
-    cell(estimate.stability_margin, 3);
+    cells.Add<5>(estimate.ltr_predicted);
+    cells.Add<0>(static_cast<float>(estimate.rollover_level));
+    cells.Add<0>(estimate.payload_kg);
+    for (std::size_t wheel = 0; wheel < wheel_count; ++wheel) cells.Add<1>(estimate.load_sd_n[wheel]);
+    cells.Add<2>(estimate.grade_percent);
+    cells.Add<2>(estimate.crossfall_percent);
+    cells.Add<3>(estimate.stability_margin);
   }
+  cells.Flush();
   out += '\n';
 }
 
