@@ -63,7 +63,8 @@ TEST_P(OneCycle, IsRecordedAsItHappened) {
   EXPECT_TRUE(cycle.weighed_moving);
   EXPECT_NEAR(cycle.payload_kg, rated_kg, tolerance_kg);
   EXPECT_NEAR(cycle.carry_back_kg, 0.015 * rated_kg, tolerance_kg);
-  EXPECT_NEAR(cycle.payload_offset_x_m, drive.scenario.deviations.payload_x_m, 0.04);
+  // The filter allows that the loader's floor slopes, and 1 % moves the weight as 0.05 m of offset does.
+  EXPECT_NEAR(cycle.payload_offset_x_m, drive.scenario.deviations.payload_x_m, 0.1);
   EXPECT_NEAR(cycle.payload_offset_y_m, drive.scenario.deviations.payload_y_m, 0.04);
   EXPECT_NEAR(Seconds(cycle.loading_start_ns), drive.scenario.payload_changes[0].start_s, 1.5);
   EXPECT_NEAR(Seconds(cycle.hauling_start_ns), 69, 4);

@@ -108,7 +108,7 @@ TEST_F(DictatedLtr, NewThresholdsApplyAtOnce) {
 class RolloverOnTheRoad : public ::testing::TestWithParam<std::tuple<const char*, Method, double>> {
  protected:
   /// Seeds 1, 2 and 3 are half laden, laden and empty.
-  static Findings Run(const char* scenario, std::uint64_t seed) {
+  static Findings Run(const char* scenario, std::uint64_t seed, double lateral_scale = 1) {
     const auto [truck, method, rate_hz] = GetParam();
     const auto variant = static_cast<double>(seed % 3);
     Drive drive(truck, scenario, {.seed = seed, .load_share = variant / 2, .speed_mps = 12 - 2 * variant});
@@ -116,6 +116,7 @@ class RolloverOnTheRoad : public ::testing::TestWithParam<std::tuple<const char*
     drive.scenario.sample_rate_hz = rate_hz;
     drive.scenario.sends_speed = false;
     drive.scenario.duration_s = 17;
+    for (auto& [time_s, lateral_mps2] : drive.scenario.lateral_mps2) lateral_mps2 *= lateral_scale;
     return drive.Run();
   }
 };
@@ -129,7 +130,8 @@ INSTANTIATE_TEST_SUITE_P(Monitors, RolloverOnTheRoad,
 
 TEST_P(RolloverOnTheRoad, WarnsInTimeOfATurnThatTightens) {
   for (std::uint64_t seed = 1; seed <= 3; ++seed) {
-    const Findings findings = Run("fast-turn", seed);
+    // A tenth harder, so that a load which lies to the inside still reaches the danger.
+    const Findings findings = Run("fast-turn", seed, 1.1);
     ASSERT_LT(findings.danger_s, kNever) << "seed " << seed;
     EXPECT_GE(findings.danger_s - findings.warned_s, 0.75) << "seed " << seed;
     EXPECT_GE(findings.warned_s, findings.stirred_s) << "seed " << seed;
