@@ -6,7 +6,7 @@
 #include <random>
 
 #include "core/model/statics.h"
-#include "tests/core/recorded_drive.h"
+#include "tests/core/estimate/service_trucks.h"
 
 // The truth here is the project's simulator, with trucks that stray from their profiles.
 namespace strutd {
@@ -68,7 +68,7 @@ TEST(Observer, FindsASinesSpeedAndForceOnTheBench) {
   EXPECT_LT(std::sqrt(force_n2), 50);
 }
 
-TEST(Observer, BeatsThePapersMethodWithHonestErrorBars) {
+TEST(Observer, BeatsThePapersMethod) {
   for (const char* truck : {"haul4", "wishbone6"}) {
     for (std::uint64_t seed = 11; seed < 14; ++seed) {
       const RecordedDrive drive = DriveWith(truck, "haul-road", {.seed = seed, .load_share = 1},
@@ -77,8 +77,28 @@ TEST(Observer, BeatsThePapersMethodWithHonestErrorBars) {
       EXPECT_LT(errors.worst_wheel, 0.015) << truck << seed;
       EXPECT_LT(errors.worst_wheel,
                 drive.Compare(drive.Estimates({.method = Method::kIterative})).worst_wheel);
-      EXPECT_GT(errors.within_two_sd, 0.9) << truck << seed;
-      EXPECT_LT(errors.within_two_sd, 0.998) << truck << seed;
+      }
+  }
+}
+
+// The mine-site targets: two standard deviations cover 85 % of the loads, and their median is under 6 % of a load.
+TEST(Observer, ErrorBarsHoldOnTrucksInService) {
+  for (const char* truck : test::kTruckKinds) {
+    for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+      const RecordedDrive drive = test::SiteDrive(truck, "haul-road", seed, 0, [truck](sim::Scenario& scenario) {
+        scenario.duration_s = 25;
+        test::PutInService(*LoadProfile(truck), scenario);
+      });
+      const std::vector<Estimate> estimates = drive.Estimates();
+      EXPECT_GT(drive.Compare(estimates).within_two_sd, 0.85) << truck << seed;
+      std::vector<float> shares;
+      for (const Estimate& row : estimates) {
+        for (std::size_t wheel = 0; wheel < row.wheel_count; ++wheel)
+          shares.push_back(row.load_sd_n[wheel] / row.load_n[wheel]);
+      }
+      const auto median = shares.begin() + std::ssize(shares) / 2;
+      std::ranges::nth_element(shares, median);
+      EXPECT_LT(*median, 0.06) << truck << seed;
     }
   }
 }
@@ -101,6 +121,7 @@ TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
     for (std::uint64_t seed = 11; seed < 14; ++seed) {
       const RecordedDrive drive(truck, "fast-turn", {.seed = seed, .load_share = 1});
       const std::vector<Estimate> estimates = drive.Estimates();
+      ASSERT_GT(TruePeakLtr(drive), 0.8) << truck << seed;
       EXPECT_GT(PeakLtr(estimates), TruePeakLtr(drive) - 0.06) << truck << seed;
       const Estimate& peak =
           *std::ranges::max_element(estimates, {}, [](const Estimate& row) { return std::abs(row.ltr); });
@@ -134,6 +155,7 @@ TEST(Observer, ADeadSensorDoesNotHideARollover) {
           scenario.faults = {{.kind = sim::FaultKind::kDeadSensor, .wheel = wheel, .start_s = 3}};
         });
     const std::vector<Estimate> estimates = drive.Estimates();
+    ASSERT_GT(TruePeakLtr(drive), 0.8) << wheel;
     for (std::size_t row = 0; row < estimates.size(); ++row) {
       if (std::abs(drive.rows[row].truth.ltr) < 0.8) continue;
       ASSERT_GT(std::abs(estimates[row].ltr), 0.6) << wheel << " at row " << row;
