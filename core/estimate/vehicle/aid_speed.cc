@@ -7,6 +7,9 @@
 
 namespace strutd::vehicle {
 
+/// Speeds come at least once a second, so one that stays the same for longer is truly steady.
+constexpr float kLongestHoldS = 1.1F;
+
 void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, float step_s,
                         const Kalman& state) {
   if (std::isnan(speed_mps)) return gate.Miss();
@@ -24,7 +27,7 @@ void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, f
     // A stuck speed earns its pardon only by changing.
     gate.Accept(step_s);
   }
-  unchanged_s_ = speed_mps == last_mps_ ? std::min(unchanged_s_ + step_s, 1.0F) : 0;
+  unchanged_s_ = speed_mps == last_mps_ ? std::min(unchanged_s_ + step_s, kLongestHoldS) : 0;
   last_mps_ = speed_mps;
   if (std::abs(speed_mps - lagging_mps_) > kTuning.speed_leap_mps) lagging_mps_ = speed_mps;
   Follow(lagging_mps_, speed_mps + 1e-9F, step_s, kTuning.speeding_lag_s);
@@ -32,12 +35,18 @@ void Speedometer::Judge(float speed_mps, const MotionSense& struts, bool calm, f
 
 void Speedometer::Fuse(float speed_mps, float step_s, Kalman& state) {
   if (!gate.Used()) return;
+  // The filter follows a stab of the brakes late, and the speed that it misses must not pass for a grade.
+  Follow(lagging_mps2_, state[kForward] + 1e-9F, step_s, kTuning.traction_lag_s);
+  state.Widen(kSpeed, Square(Square(state[kForward] + state.Correction(kForward) - lagging_mps2_) *
+                             kTuning.stab_s3_per_m) *
+                          step_s);
   const Row row(speed_mps - state[kSpeed], {{kSpeed, 1}});
   if (std::abs(row.residual) > kTuning.speed_leap_mps)
     return state.Restart(kSpeed, speed_mps, Square(kTuning.speed_sd_mps));
-  // A reading that is held, for a second at most, falls behind. Its rounding lasts about as long.
-  const float stale_mps = (state[kForward] - state[kGrade]) * (unchanged_s_ + step_s);
-  state.Update(row, Square(kTuning.speed_sd_mps) + Square(stale_mps) * (1 + unchanged_s_ / step_s));
+  // A reading that is held falls behind.
+  const float held_s = unchanged_s_ < kLongestHoldS ? unchanged_s_ : 0;
+  const float stale_mps = (state[kForward] - state[kGrade]) * (held_s + step_s);
+  state.Update(row, Square(kTuning.speed_sd_mps) + Square(stale_mps) * (1 + held_s / step_s));
 }
 
 }  // namespace strutd::vehicle

@@ -32,6 +32,7 @@ class Speedometer {
   float reversed_s_ = 0;
   float last_mps_ = 0;
   float lagging_mps_ = 0;
+  float lagging_mps2_ = 0;  ///< The forward specific force.
   float unchanged_s_ = 0;
 };
 

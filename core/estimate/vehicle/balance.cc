@@ -32,7 +32,7 @@ Balance::Balance(const Truck& truck, float step_s)
       grips_(truck.axles.size()) {}
 
 void Balance::Restart() {
-  ltr_ = 0;
+  ltr_ = age_s_ = 0;
   for (std::size_t wheel = 0; wheel < bypasses.size(); ++wheel)
     loads_n[wheel] = truck_->axles[wheel / 2].empty_load_n;
 }
@@ -100,10 +100,11 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
     rear_x_m += AxleLoadN(index) * axles[index].x_m;
   }
   rear_x_m /= rear_n;
-  const float unknown_curvature_per_m = bend.known ? 0
-                                                   : kTuning.bend_share *
-                                                         (std::abs(state[kLateral]) + kTuning.banking_mps2) /
-                                                         Square(kTuning.unknown_speed_mps);
+  const float unknown_curvature_per_m =
+      bend.known ? 0
+                 : (kTuning.bend_share * (std::abs(state[kLateral]) + kTuning.banking_mps2) +
+                    (1 - kTuning.bend_share) * std::abs(state[kLateral] - lasting_lateral_mps2_)) /
+                       Square(kTuning.unknown_speed_mps);
   float turning_nm = bend.yaw_radps2 * (pitch_inertia_kg_m2 + roll_inertia_kg_m2);
   for (std::size_t index = 1; index < axles.size(); ++index) {
     const float arm_m = axles[index].x_m - rear_x_m;
@@ -263,12 +264,17 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
   const float gz = vertical_mps2;
   const float sideways_mps2 = state[kLateral] + body.roll_rad * gz;
   const float backwards_mps2 = state[kForward] + body.pitch_rad * gz;
-  // The load's height is learned from lasting forces only: the errors of a swing go with the swing.
+  // Slopes that swung with the body would seem to reveal the load and its place, since the errors swing too.
   Follow(lasting_sideways_mps2_, sideways_mps2 + 1e-9F, step_s_, kTuning.height_lag_s);
   Follow(lasting_backwards_mps2_, backwards_mps2 + 1e-9F, step_s_, kTuning.height_lag_s);
+  const float lag_s = std::min(age_s_, kTuning.height_lag_s);
+  Follow(lasting_lift_kg_, up.per_forward_kg + 1e-9F, step_s_, lag_s);
+  Follow(lasting_pitch_kg_m_, height_kg_m + along.per_forward_kg, step_s_, lag_s);
+  age_s_ = std::min(age_s_ + step_s_, kTuning.bend_s);
+  Follow(lasting_lateral_mps2_, state[kLateral] + 1e-9F, step_s_, age_s_ / 2);
   vertical.Set(up.load_n - gross_kg * gz, {{kSurplus, gz},
                                            {kHeave, mass_kg},
-                                           {kForward, -up.per_forward_kg},
+                                           {kForward, -lasting_lift_kg_},
                                            {kLateral, -up.per_lateral_kg},
                                            {kLinkCurvature, -up.per_curvature_n}});
   roll.Set(across.load_n - height_kg_m * state[kLateral] + left_kg_m * gz,
@@ -279,17 +285,16 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
             {kOffsetZ, sprung.up.per_offset_z_kg * lasting_sideways_mps2_},
             {kLinkCurvature, -across.per_curvature_n}});
   const auto pitch_slope = [&](float Sprung::Moment::*by) {
-    return sprung.forward.*by * gz - sprung.up.*by * backwards_mps2;
+    return sprung.forward.*by * gz - sprung.up.*by * lasting_backwards_mps2_;
   };
-  pitch.Set(
-      along.load_n - (forward_kg_m + truck_->unsprung_x_kg_m) * gz + height_kg_m * state[kForward],
-      {{kForward, -height_kg_m - along.per_forward_kg},
-       {kPitchAccel, pitch_inertia_kg_m2},
-       {kHeave, forward_kg_m},
-       {kSurplus, pitch_slope(&Sprung::Moment::per_surplus_m)},
-       {kOffsetX, pitch_slope(&Sprung::Moment::per_offset_x_kg)},
-       {kOffsetZ, sprung.forward.per_offset_z_kg * gz - sprung.up.per_offset_z_kg * lasting_backwards_mps2_},
-       {kBodyAngle, pitch_slope(&Sprung::Moment::per_body_angle_kg_m)}});
+  pitch.Set(along.load_n - (forward_kg_m + truck_->unsprung_x_kg_m) * gz + height_kg_m * state[kForward],
+            {{kForward, -lasting_pitch_kg_m_},
+             {kPitchAccel, pitch_inertia_kg_m2},
+             {kHeave, forward_kg_m},
+             {kSurplus, pitch_slope(&Sprung::Moment::per_surplus_m)},
+             {kOffsetX, pitch_slope(&Sprung::Moment::per_offset_x_kg)},
+             {kOffsetZ, pitch_slope(&Sprung::Moment::per_offset_z_kg)},
+             {kBodyAngle, pitch_slope(&Sprung::Moment::per_body_angle_kg_m)}});
   if (state.Variance(kScrub) > 0) roll.Add(kScrub, -across.per_scrub);
   if (!supports.AnyHidden()) return;
   for (std::size_t index = 0; index < truck_->corners.size(); ++index) {

@@ -96,6 +96,10 @@ class Balance {
   float step_s_;
   float lasting_sideways_mps2_ = 0;
   float lasting_backwards_mps2_ = 0;
+  float lasting_lateral_mps2_ = 0;
+  float lasting_lift_kg_ = 0;
+  float lasting_pitch_kg_m_ = 0;
+  float age_s_ = 0;
   PlaneFit fit_;
   float ltr_ = 0;
   bool evenly_fitted_ = true;

@@ -25,7 +25,8 @@ void Gate::Weigh(const Evidence& evidence, float step_s) {
   Follow(claim_square_, Square(claim_swing), step_s, kTuning.gate_trend_s);
   Follow(witness_square_, Square(witness_swing), step_s, kTuning.gate_trend_s);
   Follow(product_, claim_swing * witness_swing, step_s, kTuning.gate_trend_s);
-  const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2;
+  const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2 &&
+                       claim_square_ < Square(kTuning.gate_size_ratio) * witness_square_;
   if (in_step && std::min(claim_square_, witness_square_) > Square(evidence.swing / 2))
     reversed = product_ < 0;
 
@@ -41,9 +42,10 @@ void Gate::Weigh(const Evidence& evidence, float step_s) {
 
   if (reversed || stuck_) return Reject();
   if (watched_s_ < kTuning.gate_trial_s) return;
+  const float difference = std::abs(claim_ - witness_);
   // A wide tolerance only says that the witness is unsure, which is no reason for a pardon.
-  const float tolerance = status_ == Status::kRejected ? evidence.tolerance / 2 : evidence.tolerance;
-  if (!seems_stuck && std::abs(claim_ - witness_) <= tolerance) return Accept(step_s);
+  if (!seems_stuck && difference <= evidence.tolerance)
+    return Accept(difference <= kTuning.gate_pardon_share * evidence.tolerance ? step_s : 0);
   suspected_s_ += step_s;
   if (suspected_s_ > kTuning.gate_suspect_s) stuck_ = seems_stuck;
   if (suspected_s_ > kTuning.gate_suspect_s || status_ == Status::kRejected) return Reject();

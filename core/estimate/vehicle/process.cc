@@ -35,16 +35,18 @@ Process::Process(const Truck& truck, Kalman& state)
 bool Process::Restart(float surplus_kg, Kalman& state) {
   // One instant's weight is off by a bounce.
   const float sd_kg = (truck_->body_kg + surplus_kg) * 3 * kTuning.moving_heave_sd_mps2 / kG;
-  // A load that seems the same after a gap is probably the same, and lies where it lay.
-  const bool same = std::abs(surplus_kg - settled_kg) < sd_kg;
-  if (!same) {
+  // A load that may be the same after a gap lies where it lay, until it has been weighed properly.
+  const float change_kg = surplus_kg - settled_kg;
+  load_known_ = std::abs(change_kg) < 3 * sd_kg;
+  state.Restart(kSurplus, surplus_kg, Square(sd_kg));
+  // Under the shovel or in mid-hoist, only the slope from before the gap can tell where the load lies.
+  const bool laden = surplus_kg > kTuning.laden_share * truck_->body_kg;
+  if (!moving_ && laden && (AtShovel() ? change_kg > -sd_kg : BodyUp(state) && std::abs(change_kg) < sd_kg))
+    return false;
+  if (!load_known_) {
     RelaxOffsets(1, state);
     driven_s = 0;
   }
-  // After a gap in mid-hoist, only the slope from before it can tell that the body is up.
-  if (same && !moving_ && BodyUp(state) && surplus_kg > kTuning.laden_share * truck_->body_kg) return false;
-  settled_kg = surplus_kg;
-  state.Restart(kSurplus, surplus_kg, Square(sd_kg));
   state.Restart(kBodyAngle, 0, 0);
   for (const State force : {kForward, kLateral}) state.Restart(force, 0, Square(kTuning.steepest_mps2));
   for (const State slope : {kGrade, kCrossfall}) state.Restart(slope, 0, Square(kTuning.slope_sd_mps2));
@@ -76,7 +78,7 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   const float change_kg = state[kSurplus] - settled_kg;
   changing_s_ = std::max(changing_s_ - step_s, 0.0F);
   if (age_s_ < kTuning.load_change_s) {
-    settled_kg = state[kSurplus];
+    if (!load_known_) settled_kg = state[kSurplus];
   } else if (std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg *
                                        (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
     if (change_kg > 0 || !BodyUp(state))
@@ -131,7 +133,9 @@ void Process::PredictGround(bool slope_seen, float step_s, Kalman& state) const 
                   kTuning.slope_sd_mps2);
     } else {
       const bool sinking = (slope == kCrossfall || slope_seen) && BodyUp(state);
-      if (Settling() && !slope_seen) state.Widen(slope, Square(kTuning.forward_drift_mps2) * step_s);
+      // The brakes' last grip must not stay in the slope.
+      if (stood_s_ < kTuning.settling_s / (slope_seen ? 2 : 1))
+        state.Widen(slope, Square(kTuning.forward_drift_mps2) * step_s);
       state.Widen(
           slope,
           Square(sinking ? kTuning.sinking_slope_drift_mps2 : kTuning.standing_slope_drift_mps2) * step_s);
@@ -166,7 +170,9 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
   if (moving_) driven_s = std::min(driven_s + step_s, kTuning.longest_stretch_s);
   // Force that a stop hides looks like load that has gone. Taking the load to be there is the safer mistake.
   const bool leaning = now.hidden && std::abs(balance.Ltr()) > kTuning.leaning_ltr;
-  const bool lifting = now.falling || std::abs(balance.Ltr()) > kTuning.calm_ltr || (leaning && now.bottomed);
+  const bool lifting = now.falling || std::abs(balance.Ltr()) > kTuning.calm_ltr ||
+                       (leaning && now.bottomed) ||
+                       (moving_ && std::abs(state[kHeave] - lasting_heave_mps2_) > kTuning.upset_heave_mps2);
   upset_s_ = lifting && age_s_ > kTuning.load_change_s ? kTuning.upset_s : std::max(upset_s_ - step_s, 0.0F);
   PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
   PredictOffsets(balance, now, leaning, step_s, state);

@@ -33,7 +33,7 @@ class Process {
   /// Starts the slow parameters at their priors.
   Process(const Truck& truck, Kalman& state);
 
-  /// Starts the other states. Returns false if the truck is taken to be standing still in mid-hoist.
+  /// Starts the other states. Returns false if the truck is taken to be standing where it stood.
   [[nodiscard]] bool Restart(float surplus_kg, Kalman& state);
 
   /// `balance` is the last step's.
@@ -70,6 +70,7 @@ class Process {
   bool shed_ = false;        ///< Load has left the body at this stop.
   bool held_still_ = false;  ///< It stands, and its load or its body may be shifting the weight.
   bool falling_ = false;
+  bool load_known_ = false;  ///< From before the start.
   float upset_s_ = 0;
   float stood_s_ = 0;
   float taken_share_ = 0;  ///< Of the mass: what it has gained at this stop.

@@ -81,6 +81,7 @@ struct Tuning {
   float link_memory_s = 600;       ///< Keeps one odd turn from fixing that for good.
   float bend_share = 0.4F;         ///< As much of it again may be crossfall.
   float banking_mps2 = 0.4F;       ///< And banking hides this much of a bend.
+  float bend_s = 15;  ///< Lateral force that is briefer than this is a bend, and no crossfall.
   float tight_steer_rad = 0.12F;   ///< In a wider bend tyres hardly scrub.
   float scrub_sd_share = 0.5F;     ///< Of the front axle's load, times the square of the steering angle.
   float scrub_s = 5;               ///< It changes as the wheel is turned.
@@ -129,10 +130,11 @@ struct Tuning {
   // Optional inputs.
   float accel_noise_mps2 = 0.02F;     ///< Of a second's mean: a production IMU on a vibrating frame.
   float accel_sd_share = 0.02F;       ///< Of the reading: scale, and the error of the body's lean.
-  float bias_sd_mps2 = 0.1F;          ///< Half a degree of mounting, and the sensor's own bias.
+  float bias_sd_mps2 = 0.075F;         ///< Half a degree of mounting, and the sensor's own bias.
   float bias_memory_s = 3600;         ///< It wanders with temperature.
   float vertical_bias_s = 10;         ///< Over which the body's heave averages out.
   float speed_sd_mps = 0.1F;          ///< Wheel slip and rounding.
+  float stab_s3_per_m = 3;  ///< A stab of 0.6 m/s2 may lose 1 m/s in a second; a rocking body, next to none.
   float speed_leap_mps = 3;           ///< No truck gains this between readings; the sensor has skipped.
   float longest_reverse_s = 60;       ///< Trucks only reverse under the shovel and up to the tip.
   float fastest_reverse_mps = 5;      ///< Trucks reverse at up to 15 km/h.
@@ -145,12 +147,15 @@ struct Tuning {
 
   // Their gates.
   float calm_ltr = 0.6F;          ///< Beyond this wheels lift and tyres slide, and the struts are no witness.
+  float upset_heave_mps2 = 4;  ///< A blow, or nonsense from the sensors.
   float upset_s = 5;              ///< Until the body has stopped swinging after that.
   float gate_mean_s = 0.7F;       ///< Averages out the body's rocking, and still acts early in a turn.
   float gate_trial_s = 1;         ///< A new input is watched for this long before it is used.
   float gate_suspect_s = 1.5F;    ///< Longer than a bounce.
   float gate_pardon_s = 10;       ///< A rejected one must agree for this long.
+  float gate_pardon_share = 0.8F;  ///< Of the tolerance, so that the verdict does not flutter.
   float gate_trend_s = 10;        ///< Over which an input's swings are compared with the struts'.
+  float gate_size_ratio = 2.5F;  ///< A swing this much larger than theirs is a leap, and says nothing of its sign.
   float gate_stuck_s = 1;         ///< A live sensor's last digit changes sooner than this.
   float gate_sd = 2.5F;           ///< Of the filter's own doubt.
   float gate_share = 0.35F;       ///< Of the value: heights in a rough profile are 20 % off.

@@ -11,9 +11,9 @@ namespace strutd::test {
 
 inline constexpr std::array<const char*, 4> kTruckKinds = {"haul4", "wishbone6", "cone4", "tandem6"};
 
-/// A truck as it is in service, by the ranges that the mine-site runs state, and by none of the observer's own
-/// tolerances: charge 10 %, friction a factor of 1.6, orifice loss 25 %, thermal time constant 40 %, 15 to 60 C,
-/// sensor gain 0.5 % and offset 0.1 % of full scale, and the load 0.3 m along and 0.15 m across.
+/// A truck as it is in service, by the ranges that the mine-site runs state, and by none of the observer's
+/// own tolerances: charge 10 %, friction a factor of 1.6, orifice loss 25 %, thermal time constant 40 %, 15
+/// to 60 C, sensor gain 0.5 % and offset 0.1 % of full scale, and the load 0.3 m along and 0.15 m across.
 inline void PutInService(const Profile& profile, sim::Scenario& scenario) {
   sim::Random random(scenario.seed + 1000, sim::Random::Stream::kDeviations);
   sim::Deviations& truck = scenario.deviations;
@@ -31,9 +31,9 @@ inline void PutInService(const Profile& profile, sim::Scenario& scenario) {
 }
 
 /// A named scenario at 50 Hz that sends exactly `signals`.
-inline RecordedDrive SiteDrive(const std::string& truck, const std::string& name, std::uint64_t seed,
-                               SignalMask signals,
-                               const std::function<void(sim::Scenario&)>& change = [](sim::Scenario&) {}) {
+inline RecordedDrive SiteDrive(
+    const std::string& truck, const std::string& name, std::uint64_t seed, SignalMask signals,
+    const std::function<void(sim::Scenario&)>& change = [](sim::Scenario&) {}) {
   const auto profile = LoadProfile(truck);
   sim::Scenario scenario = sim::MakeScenario(name, *profile, {.seed = seed});
   scenario.sample_rate_hz = 50;

@@ -77,18 +77,20 @@ TEST(Observer, BeatsThePapersMethod) {
       EXPECT_LT(errors.worst_wheel, 0.015) << truck << seed;
       EXPECT_LT(errors.worst_wheel,
                 drive.Compare(drive.Estimates({.method = Method::kIterative})).worst_wheel);
-      }
+    }
   }
 }
 
-// The mine-site targets: two standard deviations cover 85 % of the loads, and their median is under 6 % of a load.
+// The mine-site targets: two standard deviations cover 85 % of the loads, and their median is under 6 % of a
+// load.
 TEST(Observer, ErrorBarsHoldOnTrucksInService) {
   for (const char* truck : test::kTruckKinds) {
     for (std::uint64_t seed = 1; seed <= 5; ++seed) {
-      const RecordedDrive drive = test::SiteDrive(truck, "haul-road", seed, 0, [truck](sim::Scenario& scenario) {
-        scenario.duration_s = 25;
-        test::PutInService(*LoadProfile(truck), scenario);
-      });
+      const RecordedDrive drive =
+          test::SiteDrive(truck, "haul-road", seed, 0, [truck](sim::Scenario& scenario) {
+            scenario.duration_s = 25;
+            test::PutInService(*LoadProfile(truck), scenario);
+          });
       const std::vector<Estimate> estimates = drive.Estimates();
       EXPECT_GT(drive.Compare(estimates).within_two_sd, 0.85) << truck << seed;
       std::vector<float> shares;
@@ -119,7 +121,11 @@ TEST(Observer, WorksAtEveryRateAndWithNoLookahead) {
 TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
   for (const char* truck : {"haul4", "wishbone6"}) {
     for (std::uint64_t seed = 11; seed < 14; ++seed) {
-      const RecordedDrive drive(truck, "fast-turn", {.seed = seed, .load_share = 1});
+      const RecordedDrive drive =
+          DriveWith(truck, "fast-turn", {.seed = seed, .load_share = 1}, [](sim::Scenario& scenario) {
+            // A load that lay towards the inside would keep the struts off their stops.
+            scenario.deviations.payload_y_m = 0;
+          });
       const std::vector<Estimate> estimates = drive.Estimates();
       ASSERT_GT(TruePeakLtr(drive), 0.8) << truck << seed;
       EXPECT_GT(PeakLtr(estimates), TruePeakLtr(drive) - 0.06) << truck << seed;

@@ -64,8 +64,9 @@ TEST_P(FaultyInput, IsReportedAndDoesNoHarm) {
        {"biased", [&](float value) { return value + input.bias; }}}};
   for (const auto& [name, fault] : std::span(faults).first(is_switch ? 2 : 3)) {
     const std::vector<Estimate> estimates = With(fault);
-    const auto rejected = std::ranges::find_if(
-        estimates, [&](const Estimate& row) { return (row.rejected_signals & SignalBit(input.signal)) != 0; });
+    const auto rejected = std::ranges::find_if(estimates, [&](const Estimate& row) {
+      return (row.rejected_signals & SignalBit(input.signal)) != 0;
+    });
     ASSERT_NE(rejected, estimates.end()) << name;
     EXPECT_NE(rejected->flags & flag::kInputRejected, 0U) << name;
     const auto errors = Lap().Compare(estimates);
@@ -81,10 +82,12 @@ INSTANTIATE_TEST_SUITE_P(
         Input{"lateral", Signal::kLateral, [](Sample& s) -> float& { return s.lateral_mps2; }, 2},
         Input{"accel_x", Signal::kAccelX, [](Sample& s) -> float& { return s.auxiliary.accel_x_mps2; }, 2},
         Input{"accel_z", Signal::kAccelZ, [](Sample& s) -> float& { return s.auxiliary.accel_z_mps2; }, 2},
-        Input{"yaw_rate", Signal::kYawRate, [](Sample& s) -> float& { return s.auxiliary.yaw_rate_radps; }, 0.3F},
+        Input{"yaw_rate", Signal::kYawRate, [](Sample& s) -> float& { return s.auxiliary.yaw_rate_radps; },
+              0.3F},
         Input{"pitch", Signal::kPitch, [](Sample& s) -> float& { return s.auxiliary.pitch_rad; }, 0.2F},
         Input{"roll", Signal::kRoll, [](Sample& s) -> float& { return s.auxiliary.roll_rad; }, 0.2F},
-        Input{"body_angle", Signal::kBodyAngle, [](Sample& s) -> float& { return s.auxiliary.body_angle_rad; }, 0.5F},
+        Input{"body_angle", Signal::kBodyAngle,
+              [](Sample& s) -> float& { return s.auxiliary.body_angle_rad; }, 0.5F},
         Input{"body_up", Signal::kBodyUp, [](Sample& s) -> float& { return s.auxiliary.body_up; }, 0}),
     testing::PrintToStringParamName());
 

@@ -20,7 +20,9 @@ double RmsError(const RecordedDrive& drive, const std::vector<Estimate>& estimat
   return std::sqrt(sum / static_cast<double>(estimates.size() - drive.RowAt(3)));
 }
 
-double GrossKg(const RecordedDrive& drive) { return drive.profile->EmptyMassKg() + drive.profile->payload.rated_kg; }
+double GrossKg(const RecordedDrive& drive) {
+  return drive.profile->EmptyMassKg() + drive.profile->payload.rated_kg;
+}
 
 TEST(VehicleFilter, FindsTheGradeAndTheLoadsThroughARampAndAStop) {
   for (const char* truck : kTruckKinds) {
@@ -80,9 +82,14 @@ TEST(VehicleFilter, SeesTheBodyRiseAndTheMarginShrinkWithoutASensor) {
     const Estimate& rising = estimates[drive.RowAt(21)];
     EXPECT_FALSE(rising.vehicle.moving) << truck;
     // A load 0.2 m too high or low changes the shift by a sixth, and the first seconds may pass unseen.
-    EXPECT_NEAR(rising.vehicle.body_angle_rad, drive.rows[drive.RowAt(21)].truth.vehicle.body_angle_rad, 0.12) << truck;
+    EXPECT_NEAR(rising.vehicle.body_angle_rad, drive.rows[drive.RowAt(21)].truth.auxiliary.body_angle_rad,
+                0.12)
+        << truck;
     EXPECT_GT(level.stability_margin, 0.8) << truck;
-    EXPECT_LT(estimates[drive.RowAt(26)].stability_margin, 0.2) << truck;
+    const auto lifting =
+        std::ranges::find_if(drive.rows, [](const auto& row) { return std::abs(row.truth.ltr) > 0.9; });
+    ASSERT_NE(lifting, drive.rows.end()) << truck;
+    EXPECT_LT(estimates[lifting - drive.rows.begin()].stability_margin, 0.2) << truck;
   }
 }
 
@@ -102,7 +109,8 @@ TEST(VehicleFilter, RepeatedNearRolloversTeachItNothingFalse) {
     }
     ASSERT_GT(peak_ltr, 0.85) << truck;
     const VehicleState& last = sink.estimates.back().vehicle;
-    EXPECT_NEAR(last.surplus_kg, scenario.payload_kg, 0.012 * (profile->EmptyMassKg() + scenario.payload_kg)) << truck;
+    EXPECT_NEAR(last.surplus_kg, scenario.payload_kg, 0.012 * (profile->EmptyMassKg() + scenario.payload_kg))
+        << truck;
     EXPECT_NEAR(last.payload_offset_y_m, scenario.deviations.payload_y_m, 0.11) << truck;
   }
 }
@@ -152,14 +160,17 @@ TEST_F(Learning, SurvivesAGapAndARestart) {
 }
 
 TEST(SavedFilter, DamageAndAnotherTrucksAreRefusedAndChangeNothing) {
-  const auto make = [](const char* truck) { return MakeEstimator(Method::kObserver, {LoadProfile(truck), 0.02, 1}); };
+  const auto make = [](const char* truck) {
+    return MakeEstimator(Method::kObserver, {LoadProfile(truck), 0.02, 1});
+  };
   const auto estimator = make("haul4");
   const std::string saved = estimator->Save();
   for (std::size_t byte = 0; byte < saved.size(); byte += 7) {
     std::string damaged = saved;
     damaged[byte] ^= 1;
     EXPECT_THROW(estimator->Restore(damaged), InputError) << byte;
-    EXPECT_THROW(estimator->Restore(saved.substr(0, byte + 1 - (byte + 1) / saved.size())), InputError) << byte;
+    EXPECT_THROW(estimator->Restore(saved.substr(0, byte + 1 - (byte + 1) / saved.size())), InputError)
+        << byte;
   }
   EXPECT_THROW(estimator->Restore(make("cone4")->Save()), InputError);
   EXPECT_EQ(estimator->Save(), saved);
