@@ -74,7 +74,7 @@ def test_two_daemons_make_one_map_and_one_report(start_daemon, request, shares_a
     spots = hot_spots(*servers)
     assert_finds_the_road(spots)
     assert all(spot["passes"] == "4" for spot in spots)
-    wait_until(lambda: [row["cycles"] for row in report_rows(*servers, "--since", "1h")] == ["1"] * 4, "each cycle once")
+    wait_until(lambda: [row["cycles"] for row in report_rows(*servers, "--since", "1h")] == ["1"] * 4, "four cycles")
 
 
 def test_a_recording_is_surveyed_offline_and_its_bad_positions_are_counted(start_daemon, tmp_path):

@@ -240,4 +240,4 @@ def test_positions_roads_reports_and_incidents_follow_the_read_rights(start_daem
                                  "https://a; script-src */{z}/{x}/{y}"])
 def test_a_tile_address_must_name_one_host(tmp_path, url):
     (tmp_path / "strutd.toml").write_text(f"web.tile_url = '{url}'")
-    assert "tile_url" in run(STRUTD, "--config", tmp_path / "strutd.toml", "--check-config", status=2).stderr
+    assert "tile_url" in run(STRUTD, "--config", tmp_path / "strutd.toml", "--check-config", status=1).stderr

@@ -30,7 +30,7 @@ TileSource ReadTileSource(const TomlTable& table) {
   const auto has = [&](std::string_view part) { return tiles.url.find(part) != std::string::npos; };
   if (host == 0 || path == host || path == std::string::npos || tiles.url[path] != '/' || !has("{z}") ||
       !has("{x}") || !(has("{y}") || has("{-y}")) || std::ranges::count(tiles.url, '{') != 3) {
-    table.Fail("tile_url", "it must look like \"https://gis.example.org/tiles/{z}/{x}/{y}.png\"");
+    table.Fail("tile_url", "web.tile_url must look like \"https://gis.example.org/tiles/{z}/{x}/{y}.png\"");
   }
   tiles.origin = tiles.url.substr(0, path);
   return tiles;

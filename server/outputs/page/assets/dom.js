@@ -1,4 +1,4 @@
-// All text reaches the document through textContent, so that none is ever read as markup. markup.js has the one
+// All text reaches the document through textContent, so that none is ever read as markup. report_view.js has the one
 // exception.
 
 /** @typedef {"normal" | "caution" | "warning" | "doubt" | "old"} Tone */

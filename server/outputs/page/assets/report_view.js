@@ -1,9 +1,20 @@
 import { errorInWords, poll, request, routeUrl, STORE_TIMEOUT_MS } from "./api.js";
 import { byId, pageLink, setText } from "./dom.js";
-import { parseReport } from "./markup.js";
 
 const REFRESH_MS = 10_000;
 const PERIOD_KEYS = ["shifts_ago", "days", "from", "to"];
+
+const reportPolicy = /** @type {any} */ (window).trustedTypes?.createPolicy("report", { createHTML: String });
+
+/**
+ * The daemon writes the report, so that the page and the saved file agree, and it escapes users' text.
+ * @param {string} markup
+ * @returns {HTMLElement}
+ */
+function parseReport(markup) {
+  const parsed = new DOMParser().parseFromString(reportPolicy?.createHTML(markup) ?? markup, "text/html");
+  return parsed.getElementsByTagName("article")[0];
+}
 
 /** The shift report for the period in the address. Only that of the present shift keeps itself up to date. */
 export class ReportView {
