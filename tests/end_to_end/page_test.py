@@ -45,8 +45,9 @@ class Page:
         return self.driver.execute_script("return document.documentElement.scrollWidth <= innerWidth")
 
     def errors(self):
-        """Script errors and breaches of the content policy; a slow machine may time a request out."""
-        return [line for line in self.driver.get_log("browser") if line["source"] != "network"]
+        """Script errors and breaches of the content policy. A slow machine may time a request out, and reading a
+        canvas's pixels draws advice on rendering."""
+        return [line for line in self.driver.get_log("browser") if line["source"] not in ("network", "rendering")]
 
     def has_load_curves(self):
         """Whether the plot has coloured pixels: its grid and labels are grey."""
