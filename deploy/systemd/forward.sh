@@ -2,7 +2,7 @@
 # Started by strutd-forward.service. It becomes strutctl, so that systemd watches and signals the forwarder itself.
 set -eu
 
-read -ra options <<<"$OPTIONS"
+read -ra options <<<"${OPTIONS:?}"
 if [[ -n ${CAN_INTERFACE:-} ]]; then
   exec < <(exec candump -L "$CAN_INTERFACE")
   if [[ ${CAN_RESULTS:-no} == yes ]]; then

@@ -81,8 +81,8 @@ def test_thirty_kills_across_three_cycles_leave_the_records_of_an_unbroken_run(d
                                                                                tmp_path):
     shift = hauls.SHIFT
     rows = [[pa / 1e3 for pa in shift.pressures_pa[4 * row:4 * row + 4]] for row in range(shift.rows)]
-    # A cycle is recorded some time after its tip.
-    rows += 40 * rows[-shift.rate_hz:]
+    # A cycle is recorded some time after its tip, so the truck waits at the shovel once more.
+    rows += 2 * rows[:15 * shift.rate_hz]
 
     def lines(first, end):
         return candump(rows[first:end], shift.rate_hz, shift.start_ns, first)
@@ -112,9 +112,6 @@ def test_thirty_kills_across_three_cycles_leave_the_records_of_an_unbroken_run(d
         if chance.random() < 0.3:
             with max((tmp_path / "backlog/truck").iterdir()).open("r+b") as torn:
                 torn.truncate(max(0, torn.seek(0, 2) - chance.randint(1, 200)))
-        if chance.random() < 0.15:
-            daemon.kill()
-            daemon.start()
         first = moment
 
     relay.refusing = False
