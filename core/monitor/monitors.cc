@@ -184,7 +184,11 @@ class Monitors::Units {
       Interrupt();
       // A bucket's weight drifts as the gas cools, so it must not wait for a warm-up. A truck that stands
       // and has missed no samples needs none.
-      if (gap || reader_.Now().moving_s > 0) haul_.Restart();
+      // Nor does a moving truck's load change in a radio's dropout, and those may come too often to weigh
+      // between.
+      constexpr double kDropoutS = 2;
+      const bool dropout = gap && reader_.Now().moving_s > 0 && elapsed_s > 0 && elapsed_s < kDropoutS;
+      if (!dropout && (gap || reader_.Now().moving_s > 0)) haul_.Restart();
       if (elapsed_s > kTuning.fix_age_s) reader_.ForgetPosition();
       if (elapsed_s > counted_s && elapsed_s < kTuning.brief_gap_s)
         haul_.Bridge(short_, static_cast<float>(elapsed_s - counted_s));

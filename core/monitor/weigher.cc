@@ -13,7 +13,6 @@ constexpr float kNotWeighedKg = std::numeric_limits<float>::infinity();
 
 void Weigher::Smooth(const Moment& now) {
   if ((now.flags & flag::kWarmingUp) != 0 && (smoothed_s_ == 0 || now.IsUnderWay())) return;
-  sparse_ = (now.flags & flag::kQuasiStatic) != 0 && (sparse_ || (now.flags & flag::kGap) != 0);
   // At first it is a plain mean of all there is.
   smoothed_s_ = std::min(smoothed_s_ + now.duration_s, kTuning.longest_mean_s);
   const float lag_s = std::max(kTuning.quick_filter_s, now.duration_s);
@@ -34,8 +33,7 @@ void Weigher::Weigh(const Moment& now, const Interval& interval) {
 }
 
 bool Weigher::IsReady(bool bouncing) const {
-  return smoothed_s_ >=
-         (bouncing ? (sparse_ ? 2.0F : 1.0F) * kTuning.ready_moving_s : kTuning.ready_standing_s);
+  return smoothed_s_ >= (bouncing ? kTuning.ready_moving_s : kTuning.ready_standing_s);
 }
 
 Tare::Tare(const Profile& profile) : empty_kg_(static_cast<float>(profile.EmptyMassKg())) {

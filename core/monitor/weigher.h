@@ -39,7 +39,6 @@ class Weigher {
   float quick_kg_ = 0;
   float mean_kg_ = 0;
   float weighed_s_ = 0;
-  bool sparse_ = false;  ///< A slow feed has had gaps, so its bounces take longer to average out.
 };
 
 /// What the truck weighs beyond its profile with nothing in its body. Carry-back comes and goes with each

@@ -39,8 +39,8 @@ constexpr double kStepHz = 0.1;
 // Noise that follows the sensor's filter: conversion steps, wiring, and the jitter of timestamps.
 constexpr double kUnfilteredNoiseShare = 0.3;
 constexpr double kConverterSteps = 65536;
-// A sensor may be 40 % noisier than its profile says.
-constexpr double kNoisePowerMargin = 2;
+// A sensor may be 70 % noisier than its profile says.
+constexpr double kNoisePowerMargin = 3;
 
 double SpeedSpectrumShape(double frequency_hz, double band_hz) {
   return 1 / (1 + std::pow(frequency_hz / band_hz, 8)) +
