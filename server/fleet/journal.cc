@@ -33,6 +33,8 @@ Journal::Loading Journal::Load(const std::string& vehicle_id, std::uint64_t sinc
       ForgetSampleNumbers();
       loading.state = std::move(load->result.state);
     }
+    // Replies have waited long enough for a store that does not answer.
+    if (load->result.outcome == LoadedVehicle::Outcome::kUnavailable) awaited_serial_ = serial_ + 1;
   }
   if (tenure_ && (loaded_at_ > since || !store_->IsShared())) return loading;
 

@@ -46,7 +46,8 @@ struct SampleRun {
 [[nodiscard]] constexpr bool IsDated(std::int64_t time_ns) { return time_ns > 946'684'800'000'000'000; }
 
 [[nodiscard]] inline std::int64_t WallTimeNs() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  const std::chrono::nanoseconds since_epoch = std::chrono::system_clock::now().time_since_epoch();
+  return since_epoch.count();
 }
 
 }  // namespace strutd::server

@@ -56,7 +56,7 @@ bool VehicleFeed::IsConfigured() {
 }
 
 bool VehicleFeed::Keep(std::span<const Sample> samples) {
-  // A load takes at most a second, and a gateway may be sending a burst.
+  // A load takes at most two seconds, and a gateway may be sending a burst.
   constexpr std::size_t kMaxKeptSamples = 20'000;
   if (kept_.size() + samples.size() > kMaxKeptSamples) {
     fleet_.counters.Add(Count::kUnownedSamples, samples.size());

@@ -65,7 +65,7 @@ class VehicleStore {
 
   /// Begins `tenure`, which ends any other node's, and fetches the vehicle's state, counting this node's
   /// checkpoints that still wait. `previous` is the tenure of a vehicle that is in memory, or null. Calls
-  /// `done` exactly once, on any thread and possibly before it returns: within a second, and at once while
+  /// `done` exactly once, on any thread and possibly before it returns: within two seconds, and at once while
   /// the store is known to be down. `done` is quick, and does not call the store.
   virtual void Load(std::shared_ptr<Tenure> tenure, std::shared_ptr<Tenure> previous,
                     std::function<void(LoadedVehicle)> done) = 0;

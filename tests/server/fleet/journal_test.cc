@@ -86,6 +86,13 @@ TEST_F(JournalTest, ARacingReplyWaitsForTheDiskButOnlyOnceIfThatFails) {
   EXPECT_NE(sender.Send(2 * kCount, kCount), nullptr);
 }
 
+TEST_F(JournalTest, NoReplyWaitsForAStoreThatDidNotAnswerTheLoad) {
+  TestSender sender(fleet);
+  sender.numbers = false;
+  Attach(sender, {Outcome::kUnavailable});
+  EXPECT_EQ(sender.Send(0, 3 * kInterval), nullptr);
+}
+
 TEST_F(JournalTest, AReconnectKeepsWhatIsInMemoryUnlessAnotherNodeHasHadTheTruck) {
   TestSender first(fleet);
   Attach(first);
