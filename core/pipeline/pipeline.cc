@@ -100,7 +100,6 @@ void Pipeline::SetThresholds(const MonitorThresholds& thresholds) {
 
 void Pipeline::MapMemory(MemoryMap& map) const {
   map.Add(*stages_);
-  stages_->resampler.MapMemory(map);
   stages_->estimation.MapMemory(map);
 }
 

@@ -52,8 +52,6 @@ class PressureChecks {
   [[nodiscard]] bool TakeStudied() { return std::exchange(studied_, false); }
   [[nodiscard]] SensorTraits Traits() const;
 
-  void MapMemory(MemoryMap& map) const { map.Add(channels_); }
-
  private:
   struct Span {
     float low = std::numeric_limits<float>::infinity();
