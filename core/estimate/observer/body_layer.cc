@@ -31,6 +31,7 @@ void BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
     take(sums.sum_support_n, readings_.support_n);
     take(sums.sum_pressure_pa, readings_.pressure_pa);
     take(sums.sum_travel_m, readings_.travel_m);
+    std::ranges::copy(block.temperature_k, readings_.gas_k.begin() + index * kBlockWheels);
     std::ranges::copy(block.ratio, readings_.ratio.begin() + index * kBlockWheels);
   }
 }

@@ -44,12 +44,14 @@ class Observer final : public Estimator {
     const ObserverModel& model = *model_;
     std::ranges::fill(state_.blocks, BlockState{});
     std::ranges::fill(outages_, Outage{});
+    const bool rests = body_ && body_->Filter().RestsAt(first.pressure_pa);
     for (std::size_t lane = 0; lane < state_.blocks.size() * kBlockWheels; ++lane) {
       const bool spare = lane >= model.wheel_count;
+      const float gas_k = rests && !spare ? body_->Filter().SupportOf(lane).rest.gas_k : 0;
       SettleStrut(
           model, state_, lane,
           spare ? LaneOf(model.struts, &StrutConstants::spare_pressure_pa, lane) : first.pressure_pa[lane],
-          first.temperature_c);
+          gas_k > 0 ? gas_k - static_cast<float>(kZeroCelsiusK) : first.temperature_c);
       // There is no motion to coast on.
       if (!spare && first.flags[lane] != 0) outages_[lane].samples = coast_samples_;
     }

@@ -13,6 +13,7 @@ struct Readings {
   WheelValues pressure_pa;
   WheelValues travel_m;  ///< If the strut held the profile's gas; not bounded by the stroke.
 
+  WheelValues gas_k{};          ///< 0 if the method does not follow it.
   WheelValues ratio;            ///< The motion ratio.
   std::uint32_t blind = 0;      ///< A bit for each wheel whose strut cannot be believed,
   std::uint32_t saturated = 0;  ///< and for each that carries at least what it shows.

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <sstream>
+#include <vector>
 
 #include "core/estimate/vehicle/vehicle_filter.h"
 #include "core/input_error.h"
@@ -22,12 +23,14 @@ struct SavedParameters {
   float driven_s = 0;
   SignalMask reversed = 0;
   StrutParameters::Evidence evidence;
+  std::vector<Rest> rests;
 
   template <typename Archive>
   void Exchange(Archive& archive) {
     archive(means, variances, settled_kg, driven_s, reversed);
     for (double& value : evidence.matrix) archive(value);
     for (double& value : evidence.vector) archive(value);
+    for (Rest& rest : rests) archive(rest.pressure_pa, rest.gas_k, rest.slide, rest.held);
   }
 
   [[nodiscard]] bool IsSound() const {
@@ -50,8 +53,12 @@ std::uint64_t Checksum(std::string_view bytes) {
 }  // namespace
 
 std::string VehicleFilter::Save() const {
-  SavedParameters saved{
-      .settled_kg = process_.settled_kg, .driven_s = process_.driven_s, .evidence = parameters_.evidence};
+  SavedParameters saved{.settled_kg = process_.settled_kg,
+                        .driven_s = process_.driven_s,
+                        .evidence = parameters_.evidence,
+                        .rests = {}};
+  for (std::size_t corner = 0; corner < truck_->corners.size(); ++corner)
+    saved.rests.push_back(supports_[corner].rest);
   for (std::size_t i = 0; i < saved.means.size(); ++i) {
     saved.means[i] = state_[kFirstSlow + i];
     saved.variances[i] = state_.Variance(kFirstSlow + i);
@@ -68,7 +75,7 @@ std::string VehicleFilter::Save() const {
 }
 
 void VehicleFilter::Restore(std::string_view bytes) {
-  SavedParameters saved{.evidence = parameters_.evidence};
+  SavedParameters saved{.evidence = parameters_.evidence, .rests = std::vector<Rest>(truck_->corners.size())};
   try {
     std::istringstream stream{std::string(bytes)};
     cereal::PortableBinaryInputArchive archive(stream);
@@ -93,6 +100,8 @@ void VehicleFilter::Restore(std::string_view bytes) {
   ForEachGate(*this, [&saved](Signal signal, Gate& gate) {
     gate.reversed = (saved.reversed & SignalBit(signal)) != 0;
   });
+  for (std::size_t corner = 0; corner < saved.rests.size(); ++corner)
+    supports_.SetRest(corner, saved.rests[corner]);
   parameters_.evidence = std::move(saved.evidence);
   Restart();
 }

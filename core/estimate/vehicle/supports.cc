@@ -22,10 +22,25 @@ Supports::Supports(const Truck& truck) : truck_(&truck), supports_(truck.corners
   for (Support& support : supports_) support.charge_sd = kTuning.charge_sd;
 }
 
-void Supports::Restart() {
-  for (Support& support : supports_)
-    support = {
-        .charge_error = support.charge_error, .charge_sd = support.charge_sd, .least_travel_m = kUnbounded};
+bool Supports::RestsAt(const WheelValues& pressures_pa) const {
+  // A bucket's bounce changes a pressure by less, and a bucket by more.
+  constexpr float kRestShare = 0.1F;
+  for (std::size_t index = 0; index < supports_.size(); ++index) {
+    const Rest& rest = supports_[index].rest;
+    const float change_pa = pressures_pa[truck_->corners[index].wheel] - rest.pressure_pa;
+    const bool same = std::abs(change_pa) < kRestShare * rest.pressure_pa;
+    if (!same || !std::isfinite(rest.gas_k + rest.slide + rest.held)) return false;
+  }
+  return true;
+}
+
+void Supports::Restart(bool rests) {
+  for (Support& support : supports_) {
+    support = {.rest = rests ? support.rest : Rest{},
+               .charge_error = support.charge_error,
+               .charge_sd = support.charge_sd,
+               .least_travel_m = kUnbounded};
+  }
   any_hidden_ = false;
 }
 
@@ -42,10 +57,13 @@ float Supports::HeldFrictionN(std::size_t index, const Readings& readings, const
                               float step_s) {
   const Corner& corner = truck_->corners[index];
   Support& support = supports_[index];
-  support.slide = std::clamp(support.slide + slid_m / kTuning.seal_play_m, -1.0F, 1.0F);
+  Rest& rest = support.rest;
+  rest.pressure_pa = pose.moving ? 0 : readings.pressure_pa[corner.wheel];
+  rest.gas_k = readings.gas_k[corner.wheel];
+  rest.slide = std::clamp(rest.slide + slid_m / kTuning.seal_play_m, -1.0F, 1.0F);
   const float stuck = pose.moving ? 0 : 1 / (1 + Square(support.speed_mps / kTuning.stuck_mps));
-  Follow(support.held, stuck * support.slide + 1e-9F, step_s, kTuning.stuck_s);
-  return kTuning.held_friction_share * support.held * readings.ratio[corner.wheel] *
+  Follow(rest.held, stuck * rest.slide + 1e-9F, step_s, kTuning.stuck_s);
+  return kTuning.held_friction_share * rest.held * readings.ratio[corner.wheel] *
          (corner.coulomb_n + corner.coulomb_n_per_pa * readings.pressure_pa[corner.wheel]);
 }
 

@@ -9,6 +9,14 @@
 
 namespace strutd::vehicle {
 
+/// What a standing strut holds beyond its pressure. It outlasts a gap in which the truck has not moved.
+struct Rest {
+  float pressure_pa = 0;  ///< 0 while the truck moves.
+  float gas_k = 0;        ///< A bucket heats it.
+  float slide = 0;        ///< From -1 to 1: the way that the seal last slid,
+  float held = 0;         ///< and as much of that as it holds now.
+};
+
 /// How one corner holds the body up. Its force is  shown_n + the corner's hidden state.
 struct Support {
   float shown_n = 0;  ///< What pressure shows; for a blind corner, its partner's.
@@ -17,13 +25,12 @@ struct Support {
   float read_travel_m = kMissing;  ///< The last reading.
   float speed_mps = 0;             ///< Smoothed.
   float closing_mps = 0;           ///< The mean of its compressing part.
-  float slide = 0;                 ///< From -1 to 1: the way that the seal last slid,
-  float held = 0;                  ///< and as much of that as it holds now.
-  float rise_m = 0;                ///< Of the hub towards the body, from where it stands when empty.
-  float rise_m_per_n = 0;          ///< Of hidden force: 0 on a stop, and the gas's compliance if blind.
-  float charge_error = 0;          ///< From the slow parameters,
-  float charge_sd = 0;             ///< with its doubt.
-  float least_travel_m = 0;        ///< The top stop cannot lie further in than the strut has lately been.
+  Rest rest{};
+  float rise_m = 0;          ///< Of the hub towards the body, from where it stands when empty.
+  float rise_m_per_n = 0;    ///< Of hidden force: 0 on a stop, and the gas's compliance if blind.
+  float charge_error = 0;    ///< From the slow parameters,
+  float charge_sd = 0;       ///< with its doubt.
+  float least_travel_m = 0;  ///< The top stop cannot lie further in than the strut has lately been.
   // From 0, clear of the stop, to 1, on it for all that travel and speed can tell.
   float topped = 0;
   float bottomed = 0;
@@ -50,7 +57,10 @@ class Supports {
  public:
   explicit Supports(const Truck& truck);
 
-  void Restart();
+  /// Whether the truck stood at the last step, with about these pressures, by wheel.
+  [[nodiscard]] bool RestsAt(const WheelValues& pressures_pa) const;
+  void Restart(bool rests);
+  void SetRest(std::size_t corner, const Rest& rest) { supports_[corner].rest = rest; }
   void SetCharge(std::size_t corner, float error, float sd);
 
   /// Reads the struts, and predicts the hidden states.

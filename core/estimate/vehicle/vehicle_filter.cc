@@ -39,15 +39,17 @@ void VehicleFilter::Start(const Readings& readings, Estimate& out) {
     state_.Restart(kHidden + corner, 0, 0);
   parameters_.Restart();
   parameters_.Solve(supports_, out.vehicle);
-  supports_.Restart();
+  const bool rests = RestsAt(readings.pressure_pa);
+  supports_.Restart(rests);
   balance_.Restart();
-  moving_ = true;
+  moving_ = !rests;
   supports_.Predict(readings,
                     {balance_.loads_n, MeanLoadN(), balance_.Ltr(), balance_.body.pitch_rad, moving_},
                     step_s_, state_);
   float weight_n = 0;
   for (std::size_t wheel = 0; wheel < 2 * truck_->axles.size(); ++wheel) weight_n += SupportOf(wheel).shown_n;
-  moving_ = process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_);
+  moving_ =
+      process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_) && !rests;
   motion_.Restart(moving_);
   balance_.WeighInertias(state_[kSurplus]);
   // The loads and the lean depend on each other, and settle in a few rounds.

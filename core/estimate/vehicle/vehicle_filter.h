@@ -27,8 +27,11 @@ class VehicleFilter {
   /// `truck` must outlive it.
   VehicleFilter(const Truck& truck, double period_s);
 
-  /// Forgets the motion, and keeps the slow parameters.
+  /// Forgets the motion, and keeps the slow parameters, and each strut's Rest if the truck stands as before.
   void Restart() { started_ = false; }
+  [[nodiscard]] bool RestsAt(const WheelValues& pressures_pa) const {
+    return supports_.RestsAt(pressures_pa);
+  }
 
   /// Writes the vehicle's state, the slopes and the stability margin to `out`.
   void Step(const Readings& readings, Estimate& out);
@@ -46,7 +49,7 @@ class VehicleFilter {
   [[nodiscard]] bool AnyHidden() const { return supports_.AnyHidden(); }
   [[nodiscard]] SignalMask Rejected() const { return rejected_; }
 
-  /// The slow parameters, in a form that depends on neither the sample rate nor the sensors' noise.
+  /// What Restart() keeps, in a form that depends on neither the sample rate nor the sensors' noise.
   [[nodiscard]] std::string Save() const;
   /// Throws InputError, and changes nothing, if `saved` is damaged or is another kind of truck's.
   void Restore(std::string_view saved);
