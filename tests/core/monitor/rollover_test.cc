@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <string_view>
 #include <tuple>
 
 #include "core/monitor/monitors.h"
@@ -130,8 +131,9 @@ INSTANTIATE_TEST_SUITE_P(Monitors, RolloverOnTheRoad,
 
 TEST_P(RolloverOnTheRoad, WarnsInTimeOfATurnThatTightens) {
   for (std::uint64_t seed = 1; seed <= 3; ++seed) {
-    // A tenth harder, so that a load which lies to the inside still reaches the danger.
-    const Findings findings = Run("fast-turn", seed, 1.1);
+    // Half laden, a haul4 only reaches the danger in a turn that is a tenth harder.
+    const bool haul4 = std::string_view(std::get<0>(GetParam())) == "haul4";
+    const Findings findings = Run("fast-turn", seed, haul4 ? 1.1 : 1);
     ASSERT_LT(findings.danger_s, kNever) << "seed " << seed;
     EXPECT_GE(findings.danger_s - findings.warned_s, 0.75) << "seed " << seed;
     EXPECT_GE(findings.warned_s, findings.stirred_s) << "seed " << seed;
