@@ -137,7 +137,12 @@ Flags PressureChecks::TakeBlank(std::size_t wheel, EstimatorInput& input) {
   if (std::isnan(channel.last_reading_pa)) return TakeBad(wheel, kMissing, input);
   const bool only_changes = !Streams();
   const bool overdue = channel.habits.IsOverdue(now_, patience_);
+  // The first blank of a sensor that has long been in every row is no habit of the feed.
+  constexpr float kLongS = 1;
+  const bool unheard_of = channel.habits.IsPlain() && !channel.habits.WasEverSkipped() &&
+                          static_cast<float>(now_) * period_s_ > kLongS;
   channel.habits.Skip(only_changes);
+  if (unheard_of) return flag::kSensorFault;
   if (only_changes && (overdue || Traits().coarse_step_pa > 0)) {
     input.pressure_pa[wheel] = channel.gain * channel.last_reading_pa + channel.offset_pa;
     return channel.habits.Repeats() >= kWatchedRepeats && IsFrozen(wheel, input) ? flag::kSensorFault : 0;

@@ -27,6 +27,7 @@ constexpr int kConvincingSkips = 48;
 
 void SensorHabits::Skip(bool unchanged) {
   plain_ = false;
+  ever_skipped_ = true;
   ++skipped_rows_;
   if (!unchanged) return;
   ++window_.repeats;

@@ -42,6 +42,7 @@ class SensorHabits {
 
   /// While this holds, it has no coarse step and comes in every row.
   [[nodiscard]] bool IsPlain() const { return plain_; }
+  [[nodiscard]] bool WasEverSkipped() const { return ever_skipped_; }
   /// The step or dead band, if it is too coarse for the stated noise; otherwise 0.
   [[nodiscard]] float CoarseStepPa() const { return step_pa_; }
   /// A step that its first changes suggest, before they have proved it; otherwise 0.
@@ -114,6 +115,7 @@ class SensorHabits {
   float earlier_smallest_pa_ = kInfinity;  ///< Of the window before.
   float step_pa_ = 0;
   float suspected_step_pa_ = 0;
+  bool ever_skipped_ = false;
   bool may_suspect_ = true;
   bool streams_ = false;
   int adjacent_repeats_ = 0;
