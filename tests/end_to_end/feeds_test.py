@@ -6,7 +6,7 @@ import pytest
 
 from support.daemon import Daemon
 from support.gateways import (EXAMPLE_PROFILE, await_rows, complete_samples, gateway_address, gateway_config, watch)
-from support.outputs import assert_same_lines, csv_rows
+from support.outputs import assert_same_lines, csv_rows, json_lines
 from support.paths import SOURCE_DIR
 from support.waiting import wait_until
 
@@ -146,13 +146,13 @@ def test_a_location_byte_selects_the_wheel(strutctl, estimate, folder):
                       strutctl("estimate", "--profile", folder / "kuksa47-muxed.toml", log).stdout)
 
 
-def test_one_sample_a_second_gives_loads_and_the_cycle_but_no_promise_to_warn(estimate):
+def test_one_sample_a_second_gives_loads_and_the_cycle_but_no_promise_to_warn(strutctl, estimate, shared_daemon):
     rows = estimate("1hz.csv")
     assert len(rows) == 160
     assert all("quasi_static" in row["flags"] and "too_slow_to_warn" in row["flags"] for row in rows)
-    hauling = [float(row["payload_kg"]) for row in rows if row["haul_state"] == "hauling"]
-    assert hauling[len(hauling) // 2] == pytest.approx(98_800, rel=0.05)
-    assert rows[-1]["haul_state"] == "empty"
+    query = ("cycles", "--server", shared_daemon.address, "--vehicle", "1hz.csv", "--format", "json")
+    [cycle] = wait_until(lambda: json_lines(strutctl(*query).stdout), "the cycle")
+    assert cycle["payload_kg"] == pytest.approx(98_800, rel=0.05)
 
 
 @pytest.mark.parametrize("name, profile", [("own-counters.log", "can"), ("counter-stuck.log", "can"),

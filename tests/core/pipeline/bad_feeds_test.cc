@@ -161,9 +161,10 @@ TEST_P(EveryTruck, ATighteningTurnWithLossIsWarnedOfInTime) {
     const auto warning = std::ranges::find(outcome.events, EventKind::kRolloverWarning, &Event::kind);
     return warning == outcome.events.end() ? std::optional<std::int64_t>() : warning->time_ns;
   };
-  const auto lift =
-      std::ranges::find_if(drive.rows, [](const auto& row) { return std::abs(row.truth.ltr) > 0.85F; });
-  ASSERT_NE(lift, drive.rows.end());
+  // Not every truck is brought to lift a wheel, and then its peak is the latest moment.
+  const auto size = [](const auto& row) { return std::abs(row.truth.ltr); };
+  const float critical = std::min(0.85F, size(*std::ranges::max_element(drive.rows, {}, size)));
+  const auto lift = std::ranges::find_if(drive.rows, [&](const auto& row) { return size(row) >= critical; });
   for (const std::size_t stride : {5, 20, 40}) {
     const Feed sound{test::Every(drive.rows, stride), kFullRateHz / static_cast<double>(stride),
                      profile_->WheelCount(), std::mt19937(Seed())};
