@@ -92,8 +92,8 @@ SharedProfile GuessProfile(const ReplayArguments& arguments) {
                                std::filesystem::is_directory(arguments.input.path, ignored)) {
     // Of two with as many wheels the first wins, and these are the ones that release 0.1 picked.
     std::vector<std::string> names = BuiltInProfileNames();
-    std::ranges::stable_partition(names,
-                                  [](const auto& name) { return name == "haul4" || name == "wishbone6"; });
+    std::stable_partition(names.begin(), names.end(),
+                          [](const auto& name) { return name == "haul4" || name == "wishbone6"; });
     for (const std::string& name : names) {
       const auto profile = LoadProfile(name);
       if (best.profile && best.profile->WheelCount() >= profile->WheelCount()) continue;

@@ -176,7 +176,7 @@ BacklogFiles::BacklogFiles(BacklogDisk& disk, std::string_view vehicle_id)
 void BacklogFiles::RefuseLaterFormat(std::uint64_t first_sample) const {
   const std::string start = ReadStart(PathOf(first_sample), 2 * kFirstLine.size());
   if (!start.starts_with(kFormatName)) return;
-  const std::string_view rest = std::string_view(start).substr(kFormatName.size());
+  const std::string_view rest = std::string_view{start}.substr(kFormatName.size());
   if (const std::uint64_t version = ToNumber(rest.substr(0, rest.find('\n'))); version > 1) {
     throw InputError(
         fmt::format("{}: has version {} of the backlog's format, and this release reads version 1; "
@@ -190,7 +190,7 @@ BacklogFiles::Content BacklogFiles::Read(std::uint64_t first_sample, bool is_fir
   Content content;
   std::size_t damaged_bytes = 0;
   for (std::size_t at = bytes.starts_with(kFirstLine) ? kFirstLine.size() : 0; at < bytes.size();) {
-    const std::optional<std::string_view> record = RecordAt(std::string_view(bytes).substr(at));
+    const std::optional<std::string_view> record = RecordAt(std::string_view{bytes}.substr(at));
     if (!record) {
       ++damaged_bytes;
     } else if (at == kFirstLine.size()) {

@@ -1,7 +1,6 @@
 #include "client/internal/sample_queue.h"
 
 #include <algorithm>
-#include <ranges>
 #include <span>
 #include <utility>
 
@@ -51,10 +50,9 @@ void SampleQueue::CarryOnFromFiles() {
   }
   // Older files are read only in their turn, so that a large backlog does not delay the start.
   const std::uint64_t new_sender_id = std::exchange(sender_id_, 0);
-  for (Segment& segment : segments_ | std::views::reverse) {
-    sender_id_ = Load(segment);
-    end_ = std::max(end_, segment.chunks.empty() ? segment.first : segment.chunks.back().end);
-    if (sender_id_ != 0) break;
+  for (auto segment = segments_.rbegin(); segment != segments_.rend() && sender_id_ == 0; ++segment) {
+    sender_id_ = Load(*segment);
+    end_ = std::max(end_, segment->chunks.empty() ? segment->first : segment->chunks.back().end);
   }
   if (sender_id_ == 0) sender_id_ = new_sender_id;
 

@@ -38,7 +38,7 @@ class Bus {
 
   template <typename Clock>
   static std::int64_t NowNs() {
-    return std::chrono::nanoseconds(Clock::now().time_since_epoch()).count();
+    return std::chrono::duration_cast<std::chrono::nanoseconds>(Clock::now().time_since_epoch()).count();
   }
 
   /// What turns the steady clock into the date. It follows when the date is set, but not its every tremor.
