@@ -140,7 +140,8 @@ BAD_BATCHES = [
     ({"settings": {"lookahead_s": 25}}, pb.FAULT_CODE_INVALID_BATCH, "lookahead_s is 25"),
     ({"settings": {"output": {"rate_hz": -1}}}, pb.FAULT_CODE_INVALID_BATCH, "rate is -1"),
     ({"settings": {"output": {"fields": [99]}}}, pb.FAULT_CODE_INVALID_BATCH, "fields holds 99"),
-    ({"settings": {"profile": "../haul4.toml"}}, pb.FAULT_CODE_UNKNOWN_PROFILE, "has bench, cone4, haul4, tandem6, wishbone6"),
+    ({"settings": {"profile": "../haul4.toml"}}, pb.FAULT_CODE_UNKNOWN_PROFILE,
+     "has bench, cone4, haul4, tandem6, wishbone6"),
     ({"settings": {"profile": ""}}, pb.FAULT_CODE_UNKNOWN_PROFILE, "must name a profile"),
 ]
 

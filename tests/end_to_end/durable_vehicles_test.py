@@ -34,13 +34,15 @@ def attach_all(daemon, senders):
     return stream
 
 
-def finish_and_compare(daemon, stream, senders, expected):
+def finish_and_compare(daemon, stream, senders, expected, killed=False):
+    """A kill costs a released sender some samples for good, and the moment to weigh a bucket may be among them."""
     for sender in senders:
         sender.send(stream, SHIFT.rows)
         sender.end(stream)
     wait_until_stored(stream)
     for sender in senders:
-        assert_same_records(records_of(daemon.channel(), sender.vehicle), expected)
+        assert_same_records(records_of(daemon.channel(), sender.vehicle), expected,
+                            weigh_buckets=not killed or isinstance(sender, NumberingSender))
 
 
 def stored_kinds(daemon, vehicle, among):
@@ -62,7 +64,7 @@ def test_thirty_restarts_cost_no_record(start_daemon, unbroken, stop_signal, see
             assert stream.ending()[0] == grpc.StatusCode.UNAVAILABLE
         daemon.process.wait() if stop_signal == signal.SIGTERM else daemon.kill()
         daemon.start()
-    finish_and_compare(daemon, attach_all(daemon, senders), senders, unbroken)
+    finish_and_compare(daemon, attach_all(daemon, senders), senders, unbroken, killed=stop_signal == signal.SIGKILL)
 
 
 def test_thirty_expiries_cost_no_record(start_daemon, unbroken):

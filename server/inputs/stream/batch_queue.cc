@@ -51,8 +51,8 @@ bool BatchQueue::Offer(std::string_view bytes, const Sender::Context& context, s
 bool BatchQueue::Answer(const v1::SampleBatch& batch, const Sender::Context& context, std::string& response,
                         Line& held) {
   // Bulk and first batches keep their places, so that a file's vehicles are answered as they were sent.
-  const bool keeps_place = held_replies_ > 0 && !batch.ahead() &&
-                           (IsBulk(batch) || !sender_.HasAttached(batch.vehicle_id()));
+  const bool keeps_place =
+      held_replies_ > 0 && !batch.ahead() && (IsBulk(batch) || !sender_.HasAttached(batch.vehicle_id()));
   const std::size_t start = response.size();
   Sender::Wait wait = sender_.Answer(batch, context, response);
   if (wait.answered && (wait.store || keeps_place)) {

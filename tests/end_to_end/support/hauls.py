@@ -151,10 +151,11 @@ def unbroken_records(channel: grpc.Channel, shift: Shift) -> list[Any]:
     return records
 
 
-def assert_same_records(actual: list[Any], expected: list[Any]) -> None:
+def assert_same_records(actual: list[Any], expected: list[Any], weigh_buckets: bool = True) -> None:
     def masses_kg(records: list[Any]) -> list[float]:
         return ([mass for cycle in cycles_of(records) for mass in (cycle.payload_kg, cycle.carry_back_kg)]
-                + [record.event.value for record in records if record.event.kind == pb.EVENT_KIND_BUCKET_PASS])
+                + [record.event.value for record in records
+                   if weigh_buckets and record.event.kind == pb.EVENT_KIND_BUCKET_PASS])
 
     def times_ns(records: list[Any]) -> list[int]:
         return [time_ns - START_TIME_NS for cycle in cycles_of(records) for time_ns in (
