@@ -12,7 +12,9 @@ void JudgeAxis(const Scene& scene, float reading_mps2, float claim_mps2, const W
                float swing_mps2, bool vouched, Gate& gate) {
   if (std::isnan(reading_mps2)) return gate.Miss();
   if (!vouched) return gate.Abstain(scene.step_s);
-  gate.Weigh({reading_mps2, claim_mps2, witness.value, witness.tolerance, swing_mps2}, scene.step_s);
+  // A sensor that says level against the struts is more likely right, with the load far off centre.
+  const bool level = std::abs(claim_mps2) < kTuning.gate_turn_mps2 / 2 && !gate.Rejected();
+  gate.Weigh({reading_mps2, claim_mps2, witness.value, level ? kG : witness.tolerance, swing_mps2}, scene.step_s);
 }
 
 }  // namespace

@@ -50,8 +50,9 @@ float Kalman::Innovation(const Row& row) const {
 }
 
 void Kalman::Restart(std::size_t state, float mean, float variance) {
-  for (std::size_t other = 0; other < stride_; ++other)
-    covariance_[state * stride_ + other] = covariance_[other * stride_ + state] = 0;
+  const std::size_t size = state < kFirstRare ? size_ : stride_;
+  std::fill_n(&covariance_[state * stride_], size, 0.0F);
+  for (std::size_t other = 0; other < size; ++other) covariance_[other * stride_ + state] = 0;
   mean_[state] = mean;
   correction_[state] = 0;
   Widen(state, variance);
@@ -78,33 +79,43 @@ void Kalman::Integrate(std::size_t state, std::size_t source, float factor) {
   for (std::size_t other = 0; other < size_; ++other) covariance_[other * stride_ + state] = row[other];
 }
 
-inline std::array<float, kMaxStates> Kalman::OfFree(const float* values) const {
-  std::array<float, kMaxStates> kept;
-  for (std::size_t state = 0; state < kFirstRare; ++state) kept[state] = free_[state] * values[state];
-  std::copy(values + kFirstRare, values + size_, kept.begin() + kFirstRare);
-  return kept;
-}
-
-void Kalman::Update(const Row& row, float noise_variance) {
-  const std::size_t size = size_;
-  std::array<float, kMaxStates> spread{};  // P H'
+// With the usual size fixed, the vectors stay in registers.
+template <std::size_t kCapacity>
+void Kalman::UpdateWithin(const Row& row, float noise_variance) {
+  const std::size_t size = kCapacity == kFirstRare ? kFirstRare : size_;
+  const std::size_t stride = stride_;
+  float* covariances = covariance_.data();
+  std::array<float, kCapacity> root{};  // P H', until it is scaled.
   for (std::size_t term = 0; term < row.size_; ++term)
-    AddScaled(spread.data(), &covariance_[row.states_[term] * stride_], row.slopes_[term], size);
+    AddScaled(root.data(), covariances + row.states_[term] * stride, row.slopes_[term], size);
+  const std::array<float, kCapacity> spread = root;
   float variance = 0;
   for (std::size_t term = 0; term < row.size_; ++term)
-    variance += row.slopes_[term] * spread[row.states_[term]];
+    variance += row.states_[term] < size ? row.slopes_[term] * spread[row.states_[term]] : 0;
   // In single precision, one update may not shrink a variance by more than this and keep it positive.
   constexpr float kMargin = 1 + 1e-4F;
   const float per_sd = 1 / std::sqrt(kMargin * std::abs(variance) + noise_variance);
 
   // As the product of one vector with itself, the change keeps the covariance symmetric to the last bit.
-  std::array<float, kMaxStates> root{};
-  AddScaled(root.data(), spread.data(), per_sd, size);
-  const std::array<float, kMaxStates> free_root = OfFree(root.data());
+  std::array<float, kCapacity> free_root;
+#pragma GCC unroll 4
+  for (std::size_t state = 0; state < kCapacity; ++state) {
+    root[state] *= per_sd;
+    free_root[state] = free_[state] * root[state];
+  }
   AddScaled(correction_.data(), free_root.data(), per_sd * Innovation(row), size);
-  float* covariances = covariance_.data();
-  for (std::size_t state = 0; state < size; ++state, covariances += stride_)
-    AddScaled(covariances, free_[state] == 0 ? free_root.data() : root.data(), -root[state], size);
+  for (std::size_t state = 0; state < size; ++state, covariances += stride) {
+    if (free_[state] != 0) {
+      AddScaled(covariances, root.data(), -root[state], size);
+    } else {
+      AddScaled(covariances, free_root.data(), -root[state], size);
+    }
+  }
+}
+
+void Kalman::Update(const Row& row, float noise_variance) {
+  if (size_ == kFirstRare) return UpdateWithin<kFirstRare>(row, noise_variance);
+  UpdateWithin<kMaxStates>(row, noise_variance);
 }
 
 void Kalman::Confine(std::size_t state, float low, float high) {
@@ -117,7 +128,7 @@ void Kalman::Confine(std::size_t state, float low, float high) {
 
 void Kalman::Commit() {
   AddScaled(mean_.data(), correction_.data(), 1, size_);
-  correction_ = {};
+  std::fill_n(correction_.begin(), stride_, 0.0F);
 }
 
 bool Kalman::Tidy() {

@@ -98,8 +98,8 @@ class Kalman {
   [[nodiscard]] bool Tidy();
 
  private:
-  /// A copy with zeros for the states that are held.
-  [[nodiscard]] std::array<float, kMaxStates> OfFree(const float* values) const;
+  template <std::size_t kCapacity>
+  void UpdateWithin(const Row& row, float noise_variance);
 
   std::size_t stride_;
   std::size_t size_ = kFirstRare;

@@ -14,6 +14,8 @@ void RelaxOffsets(float share, Kalman& state) {
   state.Relax(kOffsetZ, share, 0, kTuning.offset_z_sd_m);
 }
 
+constexpr std::array kStandingStates = {kBodyAngle, kGrade, kCrossfall};
+
 bool BodyUp(const Kalman& state) { return state[kBodyAngle] > 2 * kTuning.body_raised_rad; }
 
 /// A random walk that is measured through white noise is followed with the lag  noise * sqrt(step) / drift.
@@ -41,7 +43,7 @@ bool Process::Restart(float surplus_kg, Kalman& state) {
   state.Restart(kSurplus, surplus_kg, Square(sd_kg));
   // Under the shovel or in mid-hoist, only the slope from before the gap can tell where the load lies.
   const bool laden = surplus_kg > kTuning.laden_share * truck_->body_kg;
-  if (!moving_ && laden && (AtShovel() ? change_kg > -sd_kg : BodyUp(state) && std::abs(change_kg) < sd_kg))
+  if (!moving_ && (taken_share_ > 0 ? change_kg > -sd_kg : laden && BodyUp(state) && std::abs(change_kg) < sd_kg))
     return false;
   if (!load_known_) {
     RelaxOffsets(1, state);
@@ -54,8 +56,30 @@ bool Process::Restart(float surplus_kg, Kalman& state) {
   state.Restart(kHeave, 0, 0);
   state.Restart(kScrub, 0, 0);
   moving_ = true;
+  taken_share_ = 0;
   changing_s_ = upset_s_ = age_s_ = lasting_heave_mps2_ = 0;
   return true;
+}
+
+Process::Stand Process::SaveStand(const Kalman& state) const {
+  Stand stand{.stood_s = moving_ ? 0 : stood_s_, .taken_share = taken_share_};
+  for (std::size_t i = 0; i < kStandingStates.size(); ++i) {
+    stand.means[i] = state[kStandingStates[i]];
+    stand.variances[i] = state.Variance(kStandingStates[i]);
+  }
+  return stand;
+}
+
+void Process::RestoreStand(const Stand& stand, Kalman& state) {
+  moving_ = !(stand.stood_s > 0);
+  stood_s_ = stand.stood_s;
+  taken_share_ = stand.taken_share;
+  age_s_ = kTuning.load_change_s;
+  for (std::size_t i = 0; i < kStandingStates.size(); ++i)
+    state.Restart(kStandingStates[i], stand.means[i], stand.variances[i]);
+  state.Restart(kForward, state[kGrade], Square(kTuning.standing_sway_sd_mps2));
+  state.Restart(kLateral, state[kCrossfall], Square(kTuning.standing_sway_sd_mps2));
+  state.Restart(kSpeed, 0, Square(kTuning.speed_sd_mps));
 }
 
 void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state) {
@@ -174,6 +198,8 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
                        (leaning && now.bottomed) ||
                        (moving_ && std::abs(state[kHeave] - lasting_heave_mps2_) > kTuning.upset_heave_mps2);
   upset_s_ = lifting && age_s_ > kTuning.load_change_s ? kTuning.upset_s : std::max(upset_s_ - step_s, 0.0F);
+  // A bucket that lands ends the wait for the slope to settle.
+  if (!moving_ && !Upset() && state[kHeave] > kTuning.bucket_heave_mps2) stood_s_ = std::max(stood_s_, kTuning.settling_s);
   PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
   PredictOffsets(balance, now, leaning, step_s, state);
   PredictGround(now.slope_seen, step_s, state);

@@ -36,6 +36,16 @@ class Process {
   /// Starts the other states. Returns false if the truck is taken to be standing where it stood.
   [[nodiscard]] bool Restart(float surplus_kg, Kalman& state);
 
+  /// Where a standing truck is in its work, with the states that pressure cannot show again.
+  struct Stand {
+    float stood_s = 0;
+    float taken_share = 0;
+    std::array<float, 3> means{};
+    std::array<float, 3> variances{};
+  };
+  [[nodiscard]] Stand SaveStand(const Kalman& state) const;
+  void RestoreStand(const Stand& stand, Kalman& state);
+
   /// `balance` is the last step's.
   void Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state);
   void PredictSlowly(float step_s, Kalman& state) const;

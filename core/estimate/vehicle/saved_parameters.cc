@@ -22,12 +22,14 @@ struct SavedParameters {
   float settled_kg = 0;
   float driven_s = 0;
   SignalMask reversed = 0;
+  Process::Stand stand{};
   StrutParameters::Evidence evidence;
   std::vector<Rest> rests;
 
   template <typename Archive>
   void Exchange(Archive& archive) {
     archive(means, variances, settled_kg, driven_s, reversed);
+    archive(stand.stood_s, stand.taken_share, stand.means, stand.variances);
     for (double& value : evidence.matrix) archive(value);
     for (double& value : evidence.vector) archive(value);
     for (Rest& rest : rests) archive(rest.pressure_pa, rest.gas_k, rest.slide, rest.held);
@@ -37,7 +39,8 @@ struct SavedParameters {
     // No parameter or variance comes near these.
     const auto small = [](float value) { return std::abs(value) < 100; };
     const auto finite = [](double value) { return std::abs(value) < 1e12; };
-    return std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
+    return std::ranges::all_of(stand.means, small) && std::ranges::all_of(stand.variances, small) &&
+ std::ranges::min(stand.variances) >= 0 && finite(stand.stood_s) && finite(stand.taken_share) && std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
            std::ranges::min(variances) >= 0 && finite(settled_kg) && driven_s >= 0 && finite(driven_s) &&
            std::ranges::all_of(evidence.matrix, finite) && std::ranges::all_of(evidence.vector, finite);
   }
@@ -63,6 +66,7 @@ std::string VehicleFilter::Save() const {
     saved.means[i] = state_[kFirstSlow + i];
     saved.variances[i] = state_.Variance(kFirstSlow + i);
   }
+  saved.stand = process_.SaveStand(state_);
   ForEachGate(*this, [&saved](Signal signal, const Gate& gate) {
     saved.reversed |= gate.reversed ? SignalBit(signal) : 0;
   });
@@ -97,6 +101,7 @@ void VehicleFilter::Restore(std::string_view bytes) {
     state_.Restart(kFirstSlow + i, saved.means[i], saved.variances[i]);
   process_.settled_kg = saved.settled_kg;
   process_.driven_s = saved.driven_s;
+  process_.RestoreStand(saved.stand, state_);
   ForEachGate(*this, [&saved](Signal signal, Gate& gate) {
     gate.reversed = (saved.reversed & SignalBit(signal)) != 0;
   });

@@ -18,7 +18,7 @@ struct Tuning {
   float offset_y_sd_m = 0.1F;  ///< better across the body than along it,
 
   float offset_z_sd_m = 0.2F;      ///< and the heap's height depends on the rock's density.
-  float offset_reach_sd = 5;       ///< No load that is hauled lies further out than this many of those.
+  float offset_reach_m = 1;  ///< No load that is hauled lies further out.
   float body_offset_share = 0.1F;  ///< Fuel, mud and drawings err as if this much of the body were payload.
   float offset_memory_s = 1800;    ///< A load settles on the road, and a wrong offset must not last for ever.
   float height_lag_s = 2;          ///< Longer than the body's swing, and shorter than a bend.
@@ -28,6 +28,7 @@ struct Tuning {
   float load_change_share = 0.015F;    ///< Of the mass. Less than this may be seal friction, or a bounce.
   float bucket_share =
       0.05F;                ///< Of the mass. A truck that has gained this since it stopped is at the shovel.
+  float bucket_heave_mps2 = 1;  ///< The blow of one, on a standing truck.
   float load_change_s = 3;  ///< A bucket takes this long to land and die away.
   float standing_weigh_s = 0.5F;    ///< Follows a bucket.
   float moving_weigh_s = 10;        ///< Nobody loads a moving truck, so this only has to mend errors.

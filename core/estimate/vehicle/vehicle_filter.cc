@@ -173,8 +173,8 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   state_.Clamp(kLinkCurvature, 0, 2);
   for (const State force : {kForward, kLateral, kGrade, kCrossfall}) state_.Clamp(force, -kG, kG);
   const auto bound = [this](State offset, float reach_m) { state_.Clamp(offset, -reach_m, reach_m); };
-  bound(kOffsetX, moving_ ? kTuning.offset_reach_sd * kTuning.offset_x_sd_m : truck_->WheelbaseM() / 2);
-  bound(kOffsetY, kTuning.offset_reach_sd * kTuning.offset_y_sd_m);
+  bound(kOffsetX, moving_ ? kTuning.offset_reach_m : truck_->WheelbaseM() / 2);
+  bound(kOffsetY, kTuning.offset_reach_m);
   bound(kOffsetZ, 3 * kTuning.offset_z_sd_m);
 
   NoteRejections();
