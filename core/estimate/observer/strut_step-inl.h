@@ -81,7 +81,7 @@ HWY_INLINE Vec StepFilter(const Group& at, const StrutConstants& strut, BlockSta
 /// As StepFilter(), but lanes that lack this reading, or lately lacked one, are corrected by SparseLanes.
 /// Their innovation is returned as zero, since it is already in the window's predictions.
 static HWY_NOINLINE Vec StepSparseFilter(const Group& at, const ObserverModel& model, ObserverState& state,
-                                  const GasReading& gas, std::uint32_t unread) {
+                                         const GasReading& gas, std::uint32_t unread) {
   SmootherMemory& memory = state.smoother;
   BlockState& block = state.blocks[at.block];
   const std::size_t end = std::min(at.wheel + kVectorWheels, model.wheel_count);

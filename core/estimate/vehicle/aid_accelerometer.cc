@@ -9,12 +9,14 @@ namespace strutd::vehicle {
 namespace {
 
 void JudgeAxis(const Scene& scene, float reading_mps2, float claim_mps2, const Witness& witness,
-               float swing_mps2, bool vouched, Gate& gate) {
+               float swing_mps2, bool horizontal, bool vouched, Gate& gate) {
   if (std::isnan(reading_mps2)) return gate.Miss();
   if (!vouched) return gate.Abstain(scene.step_s);
   // A sensor that says level against the struts is more likely right, with the load far off centre.
   const bool level = std::abs(claim_mps2) < kTuning.gate_turn_mps2 / 2 && !gate.Rejected();
-  gate.Weigh({reading_mps2, claim_mps2, witness.value, level ? kG : witness.tolerance, swing_mps2}, scene.step_s);
+  gate.Weigh(
+      {reading_mps2, claim_mps2, witness.value, level ? kG : witness.tolerance, swing_mps2, horizontal},
+      scene.step_s);
 }
 
 }  // namespace
@@ -48,16 +50,17 @@ void Accelerometers::Judge(const Scene& scene, const Bend& bend, const Kalman& s
   const float claim_mps2 = state[kForward] + forward_row_.residual;
   // A rising body shifts the weight as a slope does, so a standing truck's struts cannot overrule a sensor
   // that has passed.
-  JudgeAxis(scene, sent.accel_x_mps2, claim_mps2, scene.forward, kTuning.gate_floor_mps2,
+  JudgeAxis(scene, sent.accel_x_mps2, claim_mps2, scene.forward, kTuning.gate_floor_mps2, true,
             scene.calm && (scene.moving || !forward.Used()) && state.Variance(kScrub) == 0 &&
                 state[kBodyAngle] < kTuning.body_raised_rad,
             forward);
   JudgeAxis(scene, lateral_mps2, state[kLateral] + lateral_row_.residual, scene.lateral,
-            kTuning.gate_floor_mps2, scene.calm && state[kBodyAngle] < kTuning.body_raised_rad, lateral);
+            kTuning.gate_floor_mps2, true, scene.calm && state[kBodyAngle] < kTuning.body_raised_rad,
+            lateral);
   const float heave_mps2 = balance.vertical.residual / balance.sprung.mass_kg;
   JudgeAxis(scene, sent.accel_z_mps2, vertical_row_.residual,
             {heave_mps2, kTuning.gate_turn_mps2 + kTuning.gate_share * std::abs(state[kLateral])},
-            scene.moving ? kTuning.gate_heave_mps2 : kTuning.gate_floor_mps2, scene.calm, vertical);
+            scene.moving ? kTuning.gate_heave_mps2 : kTuning.gate_floor_mps2, false, scene.calm, vertical);
   forward_claim_mps2 = forward.Rejected() ? kMissing : claim_mps2;
 }
 

@@ -18,6 +18,12 @@ void Gate::Weigh(const Evidence& evidence, float step_s) {
   Follow(witness_, evidence.witness, step_s, mean_s);
   Follow(claim_level_, claim_, step_s, trend_s);
   Follow(witness_level_, witness_, step_s, trend_s);
+  if (evidence.signed_by_swings &&
+      std::abs(claim_ - claim_level_) >
+          kTuning.gate_size_ratio * (std::abs(witness_ - witness_level_) + evidence.swing)) {
+    watched_s_ = claim_square_ = witness_square_ = product_ = 0;
+    claim_level_ = claim_;
+  }
   // The least terms keep a still input from fading into denormal numbers.
   constexpr float kLeast = 1e-9F;
   const float claim_swing = claim_ - claim_level_ + kLeast;
@@ -25,9 +31,9 @@ void Gate::Weigh(const Evidence& evidence, float step_s) {
   Follow(claim_square_, Square(claim_swing), step_s, kTuning.gate_trend_s);
   Follow(witness_square_, Square(witness_swing), step_s, kTuning.gate_trend_s);
   Follow(product_, claim_swing * witness_swing, step_s, kTuning.gate_trend_s);
-  const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2 &&
-                       claim_square_ < Square(kTuning.gate_size_ratio) * witness_square_;
-  if (in_step && std::min(claim_square_, witness_square_) > Square(evidence.swing / 2))
+  const bool in_step = Square(product_) > claim_square_ * witness_square_ / 2;
+  if (evidence.signed_by_swings && watched_s_ > kTuning.gate_trial_s && in_step &&
+      std::min(claim_square_, witness_square_) > Square(evidence.swing / 2))
     reversed = product_ < 0;
 
   stuck_ = stuck_ && evidence.reading == last_reading_;

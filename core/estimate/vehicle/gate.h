@@ -20,7 +20,8 @@ class Gate {
     float claim;    ///< What it says of the quantity,
     float witness;  ///< and what the struts say.
     float tolerance;
-    float swing;  ///< The least movement of the witness that cannot be its own error.
+    float swing;                   ///< The least movement of the witness that cannot be its own error.
+    bool signed_by_swings = true;  ///< False if a wrong sign would show as a bias.
   };
 
   void Weigh(const Evidence& evidence, float step_s);

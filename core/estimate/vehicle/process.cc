@@ -37,18 +37,16 @@ Process::Process(const Truck& truck, Kalman& state)
 bool Process::Restart(float surplus_kg, Kalman& state) {
   // One instant's weight is off by a bounce.
   const float sd_kg = (truck_->body_kg + surplus_kg) * 3 * kTuning.moving_heave_sd_mps2 / kG;
-  // A load that may be the same after a gap lies where it lay, until it has been weighed properly.
+  // After a gap the load lies where it lay, until it has been weighed properly.
   const float change_kg = surplus_kg - settled_kg;
-  load_known_ = std::abs(change_kg) < 3 * sd_kg;
+  load_known_ = driven_s > 0;
   state.Restart(kSurplus, surplus_kg, Square(sd_kg));
   // Under the shovel or in mid-hoist, only the slope from before the gap can tell where the load lies.
   const bool laden = surplus_kg > kTuning.laden_share * truck_->body_kg;
-  if (!moving_ && (taken_share_ > 0 ? change_kg > -sd_kg : laden && BodyUp(state) && std::abs(change_kg) < sd_kg))
+  if (!moving_ &&
+      (taken_share_ > 0 ? change_kg > -sd_kg : laden && BodyUp(state) && std::abs(change_kg) < sd_kg))
     return false;
-  if (!load_known_) {
-    RelaxOffsets(1, state);
-    driven_s = 0;
-  }
+
   state.Restart(kBodyAngle, 0, 0);
   for (const State force : {kForward, kLateral}) state.Restart(force, 0, Square(kTuning.steepest_mps2));
   for (const State slope : {kGrade, kCrossfall}) state.Restart(slope, 0, Square(kTuning.slope_sd_mps2));
@@ -138,8 +136,9 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
   const bool scrubbing = state.Variance(kScrub) > 0;
   // A standing load stays where it is: any new moment is the brakes' last grip, a pull away, or the hoist.
   const bool unsure = !moving_ && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
-  state.Hold(kOffsetX, Upset() || unsure || (now.hidden && BodyUp(state)));
-  state.Hold(kOffsetY, Upset() || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
+  const bool kept = Upset() || (load_known_ && age_s_ < kTuning.load_change_s);
+  state.Hold(kOffsetX, kept || unsure || (now.hidden && BodyUp(state)));
+  state.Hold(kOffsetY, kept || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
   for (const State slow : {kOffsetZ, kBiasX, kBiasY})
     state.Hold(slow, !moving_ || LoadChanging() || leaning || Upset() || scrubbing ||
                          !(now.slope_seen || now.turn_seen));
@@ -182,6 +181,8 @@ void Process::PredictScrub(const Balance& balance, const Situation& now, float s
 
 void Process::Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state) {
   if (now.moving && !moving_) {
+    // The stand has shown where the load lies, and the pull away must not pass for that.
+    if (AtShovel()) driven_s = kTuning.longest_stretch_s;
     // The seals let go of what they held.
     const float held_kg = kTuning.friction_sd_share * balance.gross_kg;
     const float shift_m = held_kg * truck_->axles[0].half_track_m / balance.sprung.offset_kg;
@@ -199,7 +200,8 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
                        (moving_ && std::abs(state[kHeave] - lasting_heave_mps2_) > kTuning.upset_heave_mps2);
   upset_s_ = lifting && age_s_ > kTuning.load_change_s ? kTuning.upset_s : std::max(upset_s_ - step_s, 0.0F);
   // A bucket that lands ends the wait for the slope to settle.
-  if (!moving_ && !Upset() && state[kHeave] > kTuning.bucket_heave_mps2) stood_s_ = std::max(stood_s_, kTuning.settling_s);
+  if (!moving_ && !Upset() && state[kHeave] > kTuning.bucket_heave_mps2)
+    stood_s_ = std::max(stood_s_, kTuning.settling_s);
   PredictLoad(balance, moving_ || leaning || (now.bottomed && BodyUp(state)), step_s, state);
   PredictOffsets(balance, now, leaning, step_s, state);
   PredictGround(now.slope_seen, step_s, state);

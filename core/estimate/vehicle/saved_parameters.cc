@@ -40,7 +40,8 @@ struct SavedParameters {
     const auto small = [](float value) { return std::abs(value) < 100; };
     const auto finite = [](double value) { return std::abs(value) < 1e12; };
     return std::ranges::all_of(stand.means, small) && std::ranges::all_of(stand.variances, small) &&
- std::ranges::min(stand.variances) >= 0 && finite(stand.stood_s) && finite(stand.taken_share) && std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
+           std::ranges::min(stand.variances) >= 0 && finite(stand.stood_s) && finite(stand.taken_share) &&
+           std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
            std::ranges::min(variances) >= 0 && finite(settled_kg) && driven_s >= 0 && finite(driven_s) &&
            std::ranges::all_of(evidence.matrix, finite) && std::ranges::all_of(evidence.vector, finite);
   }

@@ -18,7 +18,7 @@ struct Tuning {
   float offset_y_sd_m = 0.1F;  ///< better across the body than along it,
 
   float offset_z_sd_m = 0.2F;      ///< and the heap's height depends on the rock's density.
-  float offset_reach_m = 1;  ///< No load that is hauled lies further out.
+  float offset_reach_m = 1;        ///< No load that is hauled lies further out.
   float body_offset_share = 0.1F;  ///< Fuel, mud and drawings err as if this much of the body were payload.
   float offset_memory_s = 1800;    ///< A load settles on the road, and a wrong offset must not last for ever.
   float height_lag_s = 2;          ///< Longer than the body's swing, and shorter than a bend.
@@ -27,9 +27,9 @@ struct Tuning {
   float shedding_drift_share = 0.05F;  ///< Of the mass: a body empties in about six seconds.
   float load_change_share = 0.015F;    ///< Of the mass. Less than this may be seal friction, or a bounce.
   float bucket_share =
-      0.05F;                ///< Of the mass. A truck that has gained this since it stopped is at the shovel.
-  float bucket_heave_mps2 = 1;  ///< The blow of one, on a standing truck.
-  float load_change_s = 3;  ///< A bucket takes this long to land and die away.
+      0.05F;  ///< Of the mass. A truck that has gained this since it stopped is at the shovel.
+  float bucket_heave_mps2 = 1;      ///< The blow of one, on a standing truck.
+  float load_change_s = 3;          ///< A bucket takes this long to land and die away.
   float standing_weigh_s = 0.5F;    ///< Follows a bucket.
   float moving_weigh_s = 10;        ///< Nobody loads a moving truck, so this only has to mend errors.
   float friction_sd_share = 0.01F;  ///< Of the weight: what stuck seals hide from a standing truck's struts.
@@ -82,7 +82,7 @@ struct Tuning {
   float link_memory_s = 600;       ///< Keeps one odd turn from fixing that for good.
   float bend_share = 0.4F;         ///< As much of it again may be crossfall.
   float banking_mps2 = 0.4F;       ///< And banking hides this much of a bend.
-  float bend_s = 15;  ///< Lateral force that is briefer than this is a bend, and no crossfall.
+  float bend_s = 15;               ///< Lateral force that is briefer than this is a bend, and no crossfall.
   float tight_steer_rad = 0.12F;   ///< In a wider bend tyres hardly scrub.
   float scrub_sd_share = 0.5F;     ///< Of the front axle's load, times the square of the steering angle.
   float scrub_s = 5;               ///< It changes as the wheel is turned.
@@ -129,14 +129,14 @@ struct Tuning {
   float gas_index = 1.3F;            ///< Between isothermal and adiabatic, for a strut that is unseen.
 
   // Optional inputs.
-  float accel_noise_mps2 = 0.02F;     ///< Of a second's mean: a production IMU on a vibrating frame.
-  float accel_sd_share = 0.02F;       ///< Of the reading: scale, and the error of the body's lean.
-  float bias_sd_mps2 = 0.075F;         ///< Half a degree of mounting, and the sensor's own bias.
-  float bias_memory_s = 3600;         ///< It wanders with temperature.
-  float vertical_bias_s = 10;         ///< Over which the body's heave averages out.
-  float speed_sd_mps = 0.1F;          ///< Wheel slip and rounding.
-  float stab_s3_per_m = 3;  ///< A stab of 0.6 m/s2 may lose 1 m/s in a second; a rocking body, next to none.
-  float speed_leap_mps = 3;           ///< No truck gains this between readings; the sensor has skipped.
+  float accel_noise_mps2 = 0.02F;  ///< Of a second's mean: a production IMU on a vibrating frame.
+  float accel_sd_share = 0.02F;    ///< Of the reading: scale, and the error of the body's lean.
+  float bias_sd_mps2 = 0.075F;     ///< Half a degree of mounting, and the sensor's own bias.
+  float bias_memory_s = 3600;      ///< It wanders with temperature.
+  float vertical_bias_s = 10;      ///< Over which the body's heave averages out.
+  float speed_sd_mps = 0.1F;       ///< Wheel slip and rounding.
+  float stab_s3_per_m = 3;   ///< A stab of 0.6 m/s2 may lose 1 m/s in a second; a rocking body, next to none.
+  float speed_leap_mps = 3;  ///< No truck gains this between readings; the sensor has skipped.
   float longest_reverse_s = 60;       ///< Trucks only reverse under the shovel and up to the tip.
   float fastest_reverse_mps = 5;      ///< Trucks reverse at up to 15 km/h.
   float steepest_mps2 = 3;            ///< No truck drives on a 30 % grade.
@@ -147,18 +147,19 @@ struct Tuning {
   float body_angle_sd_rad = 0.02F;    ///< Whole degrees, ten times a second.
 
   // Their gates.
-  float calm_ltr = 0.6F;          ///< Beyond this wheels lift and tyres slide, and the struts are no witness.
-  float upset_heave_mps2 = 4;  ///< A blow, or nonsense from the sensors.
-  float upset_s = 5;              ///< Until the body has stopped swinging after that.
-  float gate_mean_s = 0.7F;       ///< Averages out the body's rocking, and still acts early in a turn.
-  float gate_trial_s = 1;         ///< A new input is watched for this long before it is used.
-  float gate_suspect_s = 1.5F;    ///< Longer than a bounce.
-  float gate_pardon_s = 10;       ///< A rejected one must agree for this long.
+  float calm_ltr = 0.6F;        ///< Beyond this wheels lift and tyres slide, and the struts are no witness.
+  float upset_heave_mps2 = 4;   ///< A blow, or nonsense from the sensors.
+  float upset_s = 5;            ///< Until the body has stopped swinging after that.
+  float gate_mean_s = 0.7F;     ///< Averages out the body's rocking, and still acts early in a turn.
+  float gate_trial_s = 1;       ///< A new input is watched for this long before it is used.
+  float gate_suspect_s = 1.5F;  ///< Longer than a bounce.
+  float gate_pardon_s = 10;     ///< A rejected one must agree for this long.
   float gate_pardon_share = 0.8F;  ///< Of the tolerance, so that the verdict does not flutter.
-  float gate_trend_s = 10;        ///< Over which an input's swings are compared with the struts'.
-  float gate_size_ratio = 2.5F;  ///< A swing this much larger than theirs is a leap, and says nothing of its sign.
-  float gate_stuck_s = 1;         ///< A live sensor's last digit changes sooner than this.
-  float gate_sd = 2.5F;           ///< Of the filter's own doubt.
+  float gate_trend_s = 10;         ///< Over which an input's swings are compared with the struts'.
+  float gate_size_ratio =
+      2.5F;                ///< A swing this much larger than theirs is a leap, and says nothing of its sign.
+  float gate_stuck_s = 1;  ///< A live sensor's last digit changes sooner than this.
+  float gate_sd = 2.5F;    ///< Of the filter's own doubt.
   float gate_share = 0.35F;       ///< Of the value: heights in a rough profile are 20 % off.
   float gate_floor_mps2 = 0.3F;   ///< What friction and the linkages' errors can fake.
   float gate_heave_mps2 = 0.05F;  ///< Any road bounces a truck by this much.

@@ -257,6 +257,7 @@ void VehicleFilter::Publish(const Readings& readings, const Aiding& aiding, Esti
 }
 
 float VehicleFilter::CautionN(std::size_t wheel) const {
+  if (!moving_) return 0;
   const float lean = wheel % 2 == 0 ? balance_.Ltr() : -balance_.Ltr();
   return kTuning.caution_share * MeanLoadN() * SupportOf(wheel).topped *
          Share((lean - kTuning.cautious_from_ltr) / (kTuning.cautious_at_ltr - kTuning.cautious_from_ltr));

@@ -125,6 +125,7 @@ TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
           DriveWith(truck, "fast-turn", {.seed = seed, .load_share = 1}, [](sim::Scenario& scenario) {
             // A load that lay towards the inside would keep the struts off their stops.
             scenario.deviations.payload_y_m = 0;
+            for (auto& point : scenario.lateral_mps2) point.second *= 1.05;
           });
       const std::vector<Estimate> estimates = drive.Estimates();
       ASSERT_GT(TruePeakLtr(drive), 0.8) << truck << seed;

@@ -27,7 +27,12 @@ double GrossKg(const RecordedDrive& drive) {
 TEST(VehicleFilter, FindsTheGradeAndTheLoadsThroughARampAndAStop) {
   for (const char* truck : kTruckKinds) {
     for (std::uint64_t seed = 1; seed <= 2; ++seed) {
-      const RecordedDrive drive = SiteDrive(truck, "ramp-stop", seed, kUsualSignals);
+      const RecordedDrive drive =
+          SiteDrive(truck, "ramp-stop", seed, kUsualSignals, [](sim::Scenario& scenario) {
+            // As calibrated: a truck that is only seen laden cannot tell the IMU's tilt from where its load
+            // lies.
+            scenario.deviations.imu_pitch_rad = 0;
+          });
       const std::vector<Estimate> estimates = drive.Estimates();
       EXPECT_LT(RmsError(drive, estimates, &Estimate::grade_percent), 1.5) << truck << seed;
       EXPECT_LT(drive.Compare(estimates, 3, 20).worst_wheel, 0.025) << truck << seed;
