@@ -29,8 +29,8 @@ class Origins {
   /// Looks for the DBC's addresses in the first frames, so that a stranger does not win by being first.
   void Preview(std::span<const Frame> frames);
 
-  /// `frame` matches the part.
-  [[nodiscard]] Verdict Judge(std::size_t part, const Frame& frame, std::int64_t time_ns);
+  /// `frame` matches the part with this `index`.
+  [[nodiscard]] Verdict Judge(std::size_t index, const Frame& frame, std::int64_t time_ns);
 
  private:
   struct Origin {
