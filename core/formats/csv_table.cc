@@ -237,6 +237,11 @@ void CsvTable::LearnStyles(char decimal_mark) {
   }
 }
 
+std::string CsvTable::Describe(std::size_t column) const { return Columns::Describe(column); }
+std::string CsvTable::DescribeColumns() const { return Columns::DescribeColumns(); }
+void CsvTable::CheckNumeric(std::size_t column) const { Columns::CheckNumeric(column); }
+void CsvTable::Fail(std::string_view cause) const { Columns::Fail(cause); }
+
 void CsvTable::Preview(std::size_t limit, const std::function<void(const CsvRow&)>& visit) {
   for (std::size_t index = 0; limit > 0 && row_.Peek(lines_, delimiter_, index);) {
     if (row_.Width() > headings_.size() || !HoldsValue(row_)) continue;

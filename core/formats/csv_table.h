@@ -51,6 +51,12 @@ class CsvTable : public Columns {
 
   [[nodiscard]] const LineReader& Lines() const { return lines_; }
 
+  // As in Columns. Programs built against release 0.1 link to these.
+  [[nodiscard]] std::string Describe(std::size_t column) const;
+  [[nodiscard]] std::string DescribeColumns() const;
+  void CheckNumeric(std::size_t column) const;
+  [[noreturn]] void Fail(std::string_view cause) const;
+
  private:
   struct Flaw {
     std::string what;

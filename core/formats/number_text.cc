@@ -95,12 +95,32 @@ std::optional<T> ReadWhole(std::string_view text) {
   return value;
 }
 
+/// Up to 15 digits and a power of ten are both exact, so their quotient is what std::from_chars gives,
+/// sooner.
+std::optional<double> ReadDecimal(std::string_view text) {
+  static constexpr std::array<double, 16> kPowers = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                     1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  if (text.size() < 2 || text.size() >= kPowers.size()) return ReadWhole<double>(text);
+  std::int64_t digits = 0;
+  std::size_t point = kNowhere;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (IsAsciiDigit(text[at])) {
+      digits = 10 * digits + (text[at] - '0');
+    } else if (text[at] == '.' && point == kNowhere) {
+      point = at;
+    } else {
+      return ReadWhole<double>(text);
+    }
+  }
+  return static_cast<double>(digits) / kPowers[point == kNowhere ? 0 : text.size() - 1 - point];
+}
+
 std::optional<ExactNumber> ReadExact(std::string_view text) {
   const std::size_t point = text.find('.');
   const auto whole = ReadWhole<std::int64_t>(text.substr(0, point));
   if (whole && point == kNowhere) return ExactNumber{*whole, 0};
   if (whole && std::ranges::all_of(text.substr(point + 1), IsAsciiDigit)) {
-    const auto fraction = ReadWhole<double>(text.substr(point));
+    const auto fraction = ReadDecimal(text.substr(point));
     if (fraction) return ExactNumber{*whole, text.front() == '-' ? -*fraction : *fraction};
   }
   const auto value = ReadWhole<double>(text);
@@ -129,7 +149,7 @@ auto ParseWith(Read read, std::string_view cell, char decimal_mark, const Unit* 
 }  // namespace
 
 std::optional<double> ParseNumber(std::string_view cell, char decimal_mark, const Unit* unit) {
-  return ParseWith(ReadWhole<double>, cell, decimal_mark, unit);
+  return ParseWith([](std::string_view text) { return ReadDecimal(text); }, cell, decimal_mark, unit);
 }
 
 std::optional<ExactNumber> ParseExactNumber(std::string_view cell, char decimal_mark, const Unit* unit) {

@@ -176,6 +176,9 @@ TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, Da
   if (!packed_) InferUnit(shared);
 }
 
+TimeColumn::TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order)
+    : TimeColumn(table, column, unit, order, /*shared=*/false) {}
+
 void TimeColumn::LearnDates(bool has_own_date) {
   const auto& headings = table_->Headings();
   for (std::size_t column = column_ > 0 ? column_ - 1 : 0;

@@ -39,7 +39,8 @@ class TimeColumn {
  public:
   /// `unit` is null to take the heading's, or else the one that gives a usable rate. `table` must outlive
   /// this. `shared` says that the rows of several tags or trucks may have one time. Throws InputError.
-  TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order, bool shared = false);
+  TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order, bool shared);
+  TimeColumn(CsvTable& table, std::size_t column, const Unit* unit, DateOrder order);
 
   /// Nanoseconds, since the Unix epoch if the file has dates. Rows must come in order, since a clock without
   /// a date wraps.

@@ -147,7 +147,8 @@ FLEET_TABLES = {
     "given": text_of("two-trucks.csv"),
     "any heading": table("time_s,who,1L_kPa,1R_kPa,2L_kPa,2R_kPa", FLEET),
     "one after the other": table("time_s,Vehicle ID,1L_kPa,1R_kPa,2L_kPa,2R_kPa", 3 * FLEET[::2] + FLEET[1::2]),
-    "long": table("time,asset,tag,value_kPa", [(t, truck, w, p) for t, truck, *kpa in FLEET for w, p in zip(WHEELS, kpa)]),
+    "long": table("time,asset,tag,value_kPa", [(t, truck, w, p) for t, truck, *kpa in FLEET
+                                               for w, p in zip(WHEELS, kpa)]),
     "in the tags": table("time,tag,value_kPa", [(t, f"{truck}.{w}", p) for t, truck, *kpa in FLEET
                                                 for w, p in zip(WHEELS, kpa)]),
 }
@@ -182,7 +183,8 @@ def test_each_wheel_may_have_a_span_of_its_own(clean):
     assert "--span takes" in refusal(text, "--span", "20-4mA=0-25MPa")
 
 
-@pytest.mark.parametrize("title", ["Sample rate: 100 Hz", "Sampling interval [ms],10", "# dt=0.01", "Sample Rate,0.1,kHz"])
+@pytest.mark.parametrize("title", ["Sample rate: 100 Hz", "Sampling interval [ms],10", "# dt=0.01",
+                                   "Sample Rate,0.1,kHz"])
 def test_a_period_in_the_titles_times_the_rows(clean, title):
     assert_clean(estimate(table(f"{title}\n1L_kPa,1R_kPa,2L_kPa,2R_kPa", [row[1:] for row in DRIVE])), clean)
 

@@ -104,7 +104,8 @@ def test_blf_with_fd_frames_across_small_containers(assert_reads, messages, tmp_
 TEXT_OF_FRAMES = {
     "SavvyCAN": ("Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8",
                  lambda n, t, i, d: f"{1e6 * t:.0f},{i:08X},true,Rx,0,8,{d.hex(',')},"),
-    "TRC 1.1": (";$FILEVERSION=1.1\n;$STARTTIME=46188.25", lambda n, t, i, d: f"{n}) {1e3 * t:.1f} Rx {i:08X} 8 {d.hex(' ')}"),
+    "TRC 1.1": (";$FILEVERSION=1.1\n;$STARTTIME=46188.25",
+                lambda n, t, i, d: f"{n}) {1e3 * t:.1f} Rx {i:08X} 8 {d.hex(' ')}"),
     "TRC 1.2": (";$FILEVERSION=1.2", lambda n, t, i, d: f"{n}) {1e3 * t:.3f} 1 Rx {i:08X} 8 {d.hex(' ')}"),
     "TRC 1.3": (";$FILEVERSION=1.3", lambda n, t, i, d: f"{n}) {1e3 * t:.3f} 1 Rx {i:08X} - 8 {d.hex(' ')}"),
     "TRC 2.0": (";$FILEVERSION=2.0\n;$COLUMNS=N,O,T,I,d,l,D",
@@ -135,7 +136,8 @@ def test_mdf_channels_through_a_pipe(assert_reads, drive, tmp_path, deflate):
 def test_a_log_that_lost_power_is_read_as_far_as_it_goes(can_profile, frames, messages, tmp_path):
     blf = logged(tmp_path / "whole.blf", messages).read_bytes()
     for whole in (mdf_writer.unfinalised_frames(frames), blf):
-        result = strutctl("estimate", "--profile", can_profile, saved(tmp_path / "cut", whole[:len(whole) * 3 // 4 + 1]))
+        cut = saved(tmp_path / "cut", whole[:len(whole) * 3 // 4 + 1])
+        result = strutctl("estimate", "--profile", can_profile, cut)
         assert "cut short" in result.stderr
         assert len(csv_rows(result.stdout)) > SAMPLES / 2
 
@@ -248,7 +250,8 @@ def test_the_limits_of_blf(tmp_path, can_profile):
         return struct.pack("<4sHHIIH6xI4x", b"LOBJ", 16, 1, 32 + len(packed), 10, 2, stated_bytes) + packed
 
     inner = container(b"", 0)
-    for objects, cause in ((container(b"", 2**31), "is the limit"), (container(inner, len(inner)), "inside a container"),
+    for objects, cause in ((container(b"", 2**31), "is the limit"),
+                           (container(inner, len(inner)), "inside a container"),
                            (container(bytes(2**23), 2**23) * 16, "unpacks to more than")):
         path = saved(tmp_path / "odd.blf", struct.pack("<4sI136x", b"LOGG", 144) + objects)
         assert cause in strutctl("estimate", "--profile", can_profile, path, status=1).stderr

@@ -60,5 +60,17 @@ TEST(Heading, SeparatesNameAndUnit) {
   }
 }
 
+TEST(NumberText, APlainDecimalIsRoundedAsByTheStandardLibrary) {
+  const std::string digits = "9007199254740993712";
+  for (std::size_t length = 1; length <= digits.size(); ++length) {
+    for (std::size_t point = 0; point <= length; ++point) {
+      const std::string text = digits.substr(digits.size() - length).insert(point, ".");
+      EXPECT_EQ(ParseNumber(text, '.', nullptr), std::stod(text)) << text;
+    }
+  }
+  EXPECT_EQ(ParseNumber(".", '.', nullptr), std::nullopt);
+  EXPECT_EQ(ParseNumber("1.2.3", '.', nullptr), std::nullopt);
+}
+
 }  // namespace
 }  // namespace strutd

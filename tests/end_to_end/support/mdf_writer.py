@@ -53,8 +53,8 @@ class Mdf:
     def channels(self, channels: Sequence[Channel]) -> int:
         following = 0
         for one in reversed(channels):
-            conversion = one.linear and self.block("CC", [0] * 4, struct.pack("<BBHHH16xdd", 1, 0, 0, 0, 2, *one.linear))
-            links = [following, self.channels(one.members), self.text(one.name), 0, conversion or 0, one.data_link,
+            conversion = self.block("CC", [0] * 4, struct.pack("<B5xH16xdd", 1, 2, *one.linear)) if one.linear else 0
+            links = [following, self.channels(one.members), self.text(one.name), 0, conversion, one.data_link,
                      self.text(one.unit), 0]
             following = self.block("CN", links, struct.pack(
                 "<BBBBII60x", one.kind, one.kind == MASTER, one.type, 0, one.byte_offset, one.bits))
@@ -134,5 +134,6 @@ def pressure_channels(rows: Sequence[Sequence[float]], deflate: bool = False) ->
     front_data = b"".join(struct.pack("<dfi", row[0], row[1] / 100, round(100 * row[2] - 9e5)) for row in rows)
     rear_data = b"".join(struct.pack("<d4sf", row[0], round(100 * row[3]).to_bytes(4, "big"), row[4]) for row in rows)
     for channels, data in ((front, front_data), (rear, rear_data)):
-        mdf.data_group(mdf.group(channels, 16, len(rows)), mdf.deflated(data, 16) if deflate else mdf.block("DT", [], data))
+        group = mdf.group(channels, 16, len(rows))
+        mdf.data_group(group, mdf.deflated(data, 16) if deflate else mdf.block("DT", [], data))
     return bytes(mdf.bytes)
