@@ -81,7 +81,7 @@ class ReportWriter {
 
  private:
   [[nodiscard]] std::string Truck(const std::string& vehicle_id) const {
-    const std::string name = "<bdi>" + Escaped(vehicle_id) + "</bdi>";
+    std::string name = "<bdi>" + Escaped(vehicle_id) + "</bdi>";
     if (links_ == ReportLinks::kNone) return name;
     return fmt::format(R"(<a href="#truck={}">{}</a>)", html::PercentEncoded(vehicle_id), name);
   }

@@ -75,7 +75,7 @@ class RoadMap {
   void Add(const Pass& pass, std::string_view vehicle_id, const Stability& stability);
   /// Takes in a cell of another map. Of two readings by one truck the later stays, so a repeat changes
   /// nothing.
-  void Merge(const Cell& cell);
+  void Merge(const Cell& other);
 
   /// Leaves only what the trucks that `may_read` allows have found.
   void Restrict(const std::function<bool(std::string_view vehicle_id)>& may_read);

@@ -57,12 +57,12 @@ std::size_t IncidentWriter::Flush(std::int64_t max_bytes) {
     const auto end = std::next(first, std::min(taken_.size(), kIncidentsPerTurn));
     met_limit_bytes_ = 0;
     store_.Transact(sql::Mode::kWrite, [&](sql::Database& database) {
-      for (const auto& [id, row] : std::ranges::subrange(first, end)) {
-        database.Execute("DELETE FROM incidents WHERE id = ?1", std::string_view(id));
-        database.Execute("INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)", std::string_view(id),
-                         std::string_view(row.vehicle_id), row.time_ns, row.stored_time_ns,
-                         row.summary.size() + row.recording.size(), sql::Blob{row.summary},
-                         sql::Blob{row.recording});
+      for (auto entry = first; entry != end; ++entry) {
+        const auto& [id, row] = *entry;
+        database.Execute("DELETE FROM incidents WHERE id = ?1", id);
+        database.Execute("INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)", id, row.vehicle_id,
+                         row.time_ns, row.stored_time_ns, row.summary.size() + row.recording.size(),
+                         sql::Blob{row.summary}, sql::Blob{row.recording});
       }
     });
     taken_.erase(first, end);
@@ -87,7 +87,7 @@ std::size_t IncidentWriter::RemoveOldest(std::int64_t max_bytes) {
   for (std::size_t first = 0; first < ids.size(); first += kIncidentsPerTurn) {
     store_.Transact(sql::Mode::kWrite, [&](sql::Database& database) {
       for (std::size_t i = first; i < std::min(first + kIncidentsPerTurn, ids.size()); ++i) {
-        database.Execute("DELETE FROM incidents WHERE id = ?1", std::string_view(ids[i]));
+        database.Execute("DELETE FROM incidents WHERE id = ?1", ids[i]);
       }
     });
   }

@@ -42,7 +42,8 @@ const Profile* ProfileOfCycle(const Config& config, const v1::Record& record) {
 }  // namespace
 
 std::int64_t NowSinceEpochNs() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
+  return now.count();
 }
 
 struct SurveyStore::Metrics {
