@@ -90,7 +90,7 @@ class Balance {
   void LoadAxle(std::size_t index, const Kalman& state, const Supports& supports);
   void WriteRows(const Kalman& state, const Supports& supports);
   [[nodiscard]] float AxleLoadN(std::size_t axle) const;
-  [[nodiscard]] float AxleRollRad(std::size_t axle) const;
+  [[nodiscard]] float AxleRollRad(std::size_t index) const;
 
   const Truck* truck_;
   float step_s_;

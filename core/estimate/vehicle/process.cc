@@ -101,6 +101,13 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   changing_s_ = std::max(changing_s_ - step_s, 0.0F);
   if (age_s_ < kTuning.load_change_s) {
     if (!load_known_) settled_kg = state[kSurplus];
+  } else if (change_kg < 0 && !moving_ && AtShovel() && !BodyUp(state) &&
+             -change_kg < kTuning.bucket_share * balance.gross_kg) {
+    // Nothing leaves a truck at the shovel: this is a bucket's blow dying away, or the pull of a nose cone.
+    if (LoadChanging()) {
+      settled_kg = state[kSurplus];
+      taken_share_ += change_kg / balance.gross_kg;
+    }
   } else if (std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg *
                                        (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
     if (change_kg > 0 || !BodyUp(state))
@@ -181,8 +188,12 @@ void Process::PredictScrub(const Balance& balance, const Situation& now, float s
 
 void Process::Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state) {
   if (now.moving && !moving_) {
-    // The stand has shown where the load lies, and the pull away must not pass for that.
-    if (AtShovel()) driven_s = kTuning.longest_stretch_s;
+    // The stand has shown where the load lies, and what it weighs. The pull away must not pass for either.
+    if (AtShovel()) {
+      driven_s = kTuning.longest_stretch_s;
+      state.Restart(kSurplus, std::max(state[kSurplus], settled_kg),
+                    state.Variance(kSurplus) + Square(settled_kg - state[kSurplus]));
+    }
     // The seals let go of what they held.
     const float held_kg = kTuning.friction_sd_share * balance.gross_kg;
     const float shift_m = held_kg * truck_->axles[0].half_track_m / balance.sprung.offset_kg;
@@ -195,8 +206,8 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
   if (moving_) driven_s = std::min(driven_s + step_s, kTuning.longest_stretch_s);
   // Force that a stop hides looks like load that has gone. Taking the load to be there is the safer mistake.
   const bool leaning = now.hidden && std::abs(balance.Ltr()) > kTuning.leaning_ltr;
-  const bool lifting = now.falling || std::abs(balance.Ltr()) > kTuning.calm_ltr ||
-                       (leaning && now.bottomed) ||
+  const bool lifting = now.falling || (moving_ && now.sensors_changed) ||
+                       std::abs(balance.Ltr()) > kTuning.calm_ltr || (leaning && now.bottomed) ||
                        (moving_ && std::abs(state[kHeave] - lasting_heave_mps2_) > kTuning.upset_heave_mps2);
   upset_s_ = lifting && age_s_ > kTuning.load_change_s ? kTuning.upset_s : std::max(upset_s_ - step_s, 0.0F);
   // A bucket that lands ends the wait for the slope to settle.

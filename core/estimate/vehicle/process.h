@@ -21,6 +21,7 @@ struct Situation {
   bool hidden;      ///< A strut is on a stop, or unseen.
   bool bottomed;
   bool falling;           ///< The body has rolled on to a rigid axle's stop.
+  bool sensors_changed;   ///< One has failed or returned.
   float curvature_per_m;  ///< Of the path; 0 if it is not known.
 };
 

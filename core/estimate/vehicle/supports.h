@@ -79,10 +79,10 @@ class Supports {
   [[nodiscard]] const Support& operator[](std::size_t corner) const { return supports_[corner]; }
 
  private:
-  [[nodiscard]] float HeldFrictionN(std::size_t corner, const Readings& readings, const Pose& pose,
+  [[nodiscard]] float HeldFrictionN(std::size_t index, const Readings& readings, const Pose& pose,
                                     float slid_m, float step_s);
-  void Read(std::size_t corner, const Readings& readings, const Pose& pose, float step_s);
-  void StandIn(std::size_t corner, const Readings& readings, Kalman& state);
+  void Read(std::size_t index, const Readings& readings, const Pose& pose, float step_s);
+  void StandIn(std::size_t index, const Readings& readings, Kalman& state);
 
   const Truck* truck_;
   std::vector<Support> supports_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/estimate/vehicle/stability.h"
 #include "core/estimate/vehicle/tuning.h"
@@ -155,6 +156,7 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
                     .hidden = supports_.AnyHidden(),
                     .bottomed = supports_.AnyBottomed(),
                     .falling = supports_.AnyLifted(),
+                    .sensors_changed = std::exchange(blind_, readings.blind) != readings.blind,
                     .curvature_per_m = bend.curvature_per_m},
                    step_s_, state_);
   if (std::isnan(speed_mps)) state_.Restart(kSpeed, 0, Square(kTuning.unknown_speed_mps));
@@ -257,7 +259,8 @@ void VehicleFilter::Publish(const Readings& readings, const Aiding& aiding, Esti
 }
 
 float VehicleFilter::CautionN(std::size_t wheel) const {
-  if (!moving_) return 0;
+  // At rest, only a rigid axle is jerked off the ground.
+  if (!moving_ && !truck_->axles[wheel / 2].rigid) return 0;
   const float lean = wheel % 2 == 0 ? balance_.Ltr() : -balance_.Ltr();
   return kTuning.caution_share * MeanLoadN() * SupportOf(wheel).topped *
          Share((lean - kTuning.cautious_from_ltr) / (kTuning.cautious_at_ltr - kTuning.cautious_from_ltr));

@@ -51,8 +51,8 @@ class VehicleFilter {
 
   /// What Restart() keeps, in a form that depends on neither the sample rate nor the sensors' noise.
   [[nodiscard]] std::string Save() const;
-  /// Throws InputError, and changes nothing, if `saved` is damaged or is another kind of truck's.
-  void Restore(std::string_view saved);
+  /// Throws InputError, and changes nothing, if `bytes` are damaged or are another kind of truck's.
+  void Restore(std::string_view bytes);
 
  private:
   template <typename Filter, typename Visit>
@@ -88,6 +88,7 @@ class VehicleFilter {
   bool started_ = false;
   bool moving_ = true;
   SignalMask rejected_ = 0;
+  std::uint32_t blind_ = 0;  ///< At the last step.
   Kalman state_;
   Process process_;
   Supports supports_;
