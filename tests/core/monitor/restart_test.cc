@@ -1,4 +1,4 @@
-// Monitors that are saved, and restored beside a new estimator, against those of an unbroken run.
+// Monitors that are saved and restored, against those of an unbroken run.
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -38,16 +38,18 @@ class Shift : private PipelineSink {
 
   [[nodiscard]] Monitors NewMonitors() const { return {profile_, {}, 1 / rate_hz_}; }
 
-  /// One process: it takes over the state that the last one left, with an estimator that knows nothing.
+  /// One process: it takes over the state that the last one left.
   void Run(double from_s, double to_s) {
     monitors_ = NewMonitors();
     if (!saved.empty()) monitors_->Restore(saved);
     Pipeline pipeline(profile_, {.sample_rate_hz = rate_hz_});
+    if (!pipeline_saved_.empty()) pipeline.Restore(pipeline_saved_);
     for (auto& [sample, pressure_pa] : rows_) {
       sample.pressure_pa = pressure_pa;
       if (Seconds(sample.time_ns) >= from_s && Seconds(sample.time_ns) < to_s) pipeline.Push(sample, *this);
     }
     saved = monitors_->Save();
+    pipeline_saved_ = pipeline.Save();
   }
 
   /// A process that is killed at `kill_s`, and its successor. The sender resends nothing, so what came after
@@ -81,6 +83,7 @@ class Shift : private PipelineSink {
   Findings Finish() {
     monitors_->Flush(findings);
     saved.clear();
+    pipeline_saved_.clear();
     return std::exchange(findings, {});
   }
 
@@ -97,6 +100,7 @@ class Shift : private PipelineSink {
   double rate_hz_;
   std::vector<std::pair<Sample, std::vector<float>>> rows_;
   std::optional<Monitors> monitors_;
+  std::string pipeline_saved_;
 };
 
 Drive At50Hz(const char* truck, const char* scenario, const sim::ScenarioOptions& options = {}) {
