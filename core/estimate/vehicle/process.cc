@@ -80,6 +80,16 @@ void Process::RestoreStand(const Stand& stand, Kalman& state) {
   state.Restart(kSpeed, 0, Square(kTuning.speed_sd_mps));
 }
 
+void Process::Resume(float known_kg, float grade_mps2, float crossfall_mps2, Kalman& state) {
+  const float variance = Square(kTuning.standing_sway_sd_mps2);
+  for (const State along : {kGrade, kForward}) state.Restart(along, grade_mps2, variance);
+  for (const State across : {kCrossfall, kLateral}) state.Restart(across, crossfall_mps2, variance);
+  settled_kg = known_kg;
+  moving_ = false;
+  age_s_ = kTuning.load_change_s;
+  stood_s_ = kTuning.settling_s;
+}
+
 void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s, Kalman& state) {
   const float kg_per_mps2 = balance.sprung.mass_kg / kG;
   const float heave_sd_mps2 = moving_ ? kTuning.moving_heave_sd_mps2 : kTuning.standing_heave_sd_mps2;

@@ -46,6 +46,9 @@ class Process {
   };
   [[nodiscard]] Stand SaveStand(const Kalman& state) const;
   void RestoreStand(const Stand& stand, Kalman& state);
+  /// Then, for a truck that stands as it did, with this load and on these slopes. A bucket may land at once,
+  /// and must not be taken for a slope.
+  void Resume(float known_kg, float grade_mps2, float crossfall_mps2, Kalman& state);
 
   /// `balance` is the last step's.
   void Predict(const Balance& balance, const Situation& now, float step_s, Kalman& state);

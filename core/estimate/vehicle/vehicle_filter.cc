@@ -49,8 +49,12 @@ void VehicleFilter::Start(const Readings& readings, Estimate& out) {
                     step_s_, state_);
   float weight_n = 0;
   for (std::size_t wheel = 0; wheel < 2 * truck_->axles.size(); ++wheel) weight_n += SupportOf(wheel).shown_n;
+  const float known_kg = process_.settled_kg;
+  const float grade_mps2 = state_[kGrade];
+  const float crossfall_mps2 = state_[kCrossfall];
   moving_ =
       process_.Restart(std::max(weight_n / kG - truck_->body_kg, -truck_->body_kg / 2), state_) && !rests;
+  if (rests) process_.Resume(known_kg, grade_mps2, crossfall_mps2, state_);
   motion_.Restart(moving_);
   balance_.WeighInertias(state_[kSurplus]);
   // The loads and the lean depend on each other, and settle in a few rounds.
