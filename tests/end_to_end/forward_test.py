@@ -112,6 +112,9 @@ def test_thirty_kills_across_three_cycles_leave_the_records_of_an_unbroken_run(d
         if chance.random() < 0.3:
             with max((tmp_path / "backlog/truck").iterdir()).open("r+b") as torn:
                 torn.truncate(max(0, torn.seek(0, 2) - chance.randint(1, 200)))
+        if chance.random() < 0.15:
+            daemon.kill()
+            daemon.start()
         first = moment
 
     relay.refusing = False
