@@ -109,6 +109,11 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
   // The share of the load that is new lies somewhere new.
   const float change_kg = state[kSurplus] - settled_kg;
   changing_s_ = std::max(changing_s_ - step_s, 0.0F);
+  const bool changed = std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg *
+                                                 (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1);
+  // Nobody loads a moving truck, so there a new weight must last before the load's place is given up.
+  changed_s_ = changed ? changed_s_ + step_s : 0;
+  const bool lasted = !moving_ || BodyUp(state) || changed_s_ > kTuning.moving_weigh_s;
   if (age_s_ < kTuning.load_change_s) {
     if (!load_known_) settled_kg = state[kSurplus];
   } else if (change_kg < 0 && !moving_ && AtShovel() && !BodyUp(state) &&
@@ -118,8 +123,7 @@ void Process::PredictLoad(const Balance& balance, bool keeps_load, float step_s,
       settled_kg = state[kSurplus];
       taken_share_ += change_kg / balance.gross_kg;
     }
-  } else if (std::abs(change_kg) > kTuning.load_change_share * balance.gross_kg *
-                                       (Settling() || BodyUp(state) || change_kg < 0 ? 3 : 1)) {
+  } else if (changed && lasted) {
     if (change_kg > 0 || !BodyUp(state))
       RelaxOffsets(Share(std::abs(change_kg) / balance.sprung.offset_kg), state);
     settled_kg = state[kSurplus];

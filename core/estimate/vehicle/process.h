@@ -85,6 +85,7 @@ class Process {
   bool held_still_ = false;  ///< It stands, and its load or its body may be shifting the weight.
   bool falling_ = false;
   bool load_known_ = false;  ///< From before the start.
+  float changed_s_ = 0;
   float upset_s_ = 0;
   float stood_s_ = 0;
   float taken_share_ = 0;  ///< Of the mass: what it has gained at this stop.

@@ -123,11 +123,10 @@ TEST(Observer, AtAnEndStopItKeepsThePeakLtrAndWidensItsErrorBars) {
     for (std::uint64_t seed = 11; seed < 14; ++seed) {
       const RecordedDrive drive =
           DriveWith(truck, "fast-turn", {.seed = seed, .load_share = 1}, [truck](sim::Scenario& scenario) {
-            // A load that lay towards the inside would keep the struts off their stops.
+            // A solid axle falls short of the scenario's LTR, the more so with a load towards the inside.
+            if (truck != std::string_view("haul4")) return;
             scenario.deviations.payload_y_m = 0;
-            // The scenario aims at an LTR of 0.88, of which a solid axle falls short.
-            for (auto& point : scenario.lateral_mps2)
-              point.second *= truck == std::string_view("haul4") ? 1.05 : 1;
+            for (auto& point : scenario.lateral_mps2) point.second *= 1.05;
           });
       const std::vector<Estimate> estimates = drive.Estimates();
       ASSERT_GT(TruePeakLtr(drive), 0.8) << truck << seed;
