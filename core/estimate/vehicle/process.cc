@@ -159,7 +159,10 @@ void Process::PredictOffsets(const Balance& balance, const Situation& now, bool 
   const bool unsure = !moving_ && !LoadChanging() && !BodyUp(state) && age_s_ > kTuning.load_change_s;
   const bool kept = Upset() || (load_known_ && age_s_ < kTuning.load_change_s);
   state.Hold(kOffsetX, kept || unsure || (now.hidden && BodyUp(state)));
-  state.Hold(kOffsetY, kept || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
+  // A hard lean that lasts would otherwise pass by degrees for a load to one side, and read lower.
+  const bool heeling = leaning && std::abs(balance.Ltr()) > kTuning.cautious_from_ltr;
+  state.Hold(kOffsetY,
+             kept || heeling || (BodyUp(state) && !LoadChanging() && age_s_ > kTuning.load_change_s));
   for (const State slow : {kOffsetZ, kBiasX, kBiasY})
     state.Hold(slow, !moving_ || LoadChanging() || leaning || Upset() || scrubbing ||
                          !(now.slope_seen || now.turn_seen));
@@ -242,6 +245,8 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
       LoadChanging() || now.body_free || std::abs(state[kHeave]) > kTuning.moving_heave_sd_mps2;
   held_still_ = settled && shifting;
   state.Hold(kGrade, settled);
+  // A bucket that lands before the truck has settled looks like a grade, but loaders work on level ground.
+  if (!now.slope_seen && AtShovel()) state.Clamp(kGrade, -kTuning.bench_mps2, kTuning.bench_mps2);
 
   // Nobody hoists under the shovel.
   if (now.body_free && !(loading_ && LoadChanging() && !now.hidden)) {

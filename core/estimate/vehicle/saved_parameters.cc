@@ -25,7 +25,6 @@ struct SavedParameters {
   Process::Stand stand{};
   StrutParameters::Evidence evidence;
   std::vector<Rest> rests;
-  std::array<float, 2> slopes_mps2{};  ///< Grade and crossfall, for a truck that rests.
 
   template <typename Archive>
   void Exchange(Archive& archive) {
@@ -33,7 +32,6 @@ struct SavedParameters {
     archive(stand.stood_s, stand.taken_share, stand.means, stand.variances);
     for (double& value : evidence.matrix) archive(value);
     for (double& value : evidence.vector) archive(value);
-    archive(slopes_mps2);
     for (Rest& rest : rests) archive(rest.pressure_pa, rest.gas_k, rest.slide, rest.held);
   }
 
@@ -43,10 +41,9 @@ struct SavedParameters {
     const auto finite = [](double value) { return std::abs(value) < 1e12; };
     return std::ranges::all_of(stand.means, small) && std::ranges::all_of(stand.variances, small) &&
            std::ranges::min(stand.variances) >= 0 && finite(stand.stood_s) && finite(stand.taken_share) &&
-           std::ranges::all_of(means, small) && std::ranges::all_of(slopes_mps2, small) &&
-           std::ranges::all_of(variances, small) && std::ranges::min(variances) >= 0 && finite(settled_kg) &&
-           driven_s >= 0 && finite(driven_s) && std::ranges::all_of(evidence.matrix, finite) &&
-           std::ranges::all_of(evidence.vector, finite);
+           std::ranges::all_of(means, small) && std::ranges::all_of(variances, small) &&
+           std::ranges::min(variances) >= 0 && finite(settled_kg) && driven_s >= 0 && finite(driven_s) &&
+           std::ranges::all_of(evidence.matrix, finite) && std::ranges::all_of(evidence.vector, finite);
   }
 };
 
@@ -74,7 +71,6 @@ std::string VehicleFilter::Save() const {
   ForEachGate(*this, [&saved](Signal signal, const Gate& gate) {
     saved.reversed |= gate.reversed ? SignalBit(signal) : 0;
   });
-  saved.slopes_mps2 = {state_[kGrade], state_[kCrossfall]};
   std::ostringstream stream;
   cereal::PortableBinaryOutputArchive archive(stream);
   archive(kSavedVersion, truck_->fingerprint);
@@ -104,8 +100,6 @@ void VehicleFilter::Restore(std::string_view bytes) {
   }
   for (std::size_t i = 0; i < saved.means.size(); ++i)
     state_.Restart(kFirstSlow + i, saved.means[i], saved.variances[i]);
-  state_.Restart(kGrade, saved.slopes_mps2[0], 0);
-  state_.Restart(kCrossfall, saved.slopes_mps2[1], 0);
   process_.settled_kg = saved.settled_kg;
   process_.driven_s = saved.driven_s;
   process_.RestoreStand(saved.stand, state_);

@@ -58,6 +58,7 @@ struct Tuning {
 
   // The ground. Slopes are given as the share of gravity that acts along them.
   float slope_sd_mps2 = 0.7F;                ///< Ramps are built at 8 to 10 %.
+  float bench_mps2 = 0.4F;                   ///< A loader's floor is graded to within 4 %.
   float slope_drift_mps2 = 0.12F;            ///< A ramp's foot takes several seconds to cross.
   float standing_slope_drift_mps2 = 0.003F;  ///< The ground under a standing truck stays as it is,
   float sinking_slope_drift_mps2 = 0.05F;    ///< unless it gives way under a raised body.
@@ -94,8 +95,9 @@ struct Tuning {
   float soft_ground_sd_m = 0.1F;  ///< The same where a truck stands to tip.
   float upright_flatness_sd_m =
       0.03F;  ///< Without a lean, a twist is more likely a bump or scrub than a stop.
-  float caution_share =
-      0.05F;  ///< Of a mean wheel load, taken off a topped-out inner wheel, to err towards the warning.
+  /// Of a mean wheel load, taken off a topped-out inner wheel. The road shakes its load by about this much,
+  /// unseen, and the LTR should err towards the peaks.
+  float caution_share = 0.1F;
   float cautious_from_ltr = 0.5F;    ///< Steady side slopes stay below this,
   float cautious_at_ltr = 0.7F;      ///< and a warning is due here.
   float hanging_m = 0.03F;           ///< A lifted wheel this far above that plane is surely in the air.
