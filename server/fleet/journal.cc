@@ -61,6 +61,8 @@ std::shared_ptr<Completion> Journal::Save(const std::shared_ptr<const VehicleInf
   Checkpoint checkpoint{tenure_, vehicle, ++serial_, std::move(state), std::exchange(records_, {})};
   if (!tenure_) return nullptr;
 
+  // Before the newest mark is replaced, in case it has reached the disk.
+  NoteWhatIsSaved();
   newest_ = {serial_, last_sample};
   if (oldest_.serial == saved_.serial) oldest_ = newest_;
   // A store that failed the last reply holds up no more until it has recovered.
@@ -80,13 +82,16 @@ void Journal::StopWaiting() {
   if (awaited_) std::exchange(awaited_, nullptr)->Complete();
 }
 
-std::uint64_t Journal::SavedThroughSample() {
-  if (oldest_.serial != saved_.serial) {
-    if (const std::uint64_t serial = tenure_->saved_serial; serial >= oldest_.serial) {
-      saved_ = serial >= newest_.serial ? newest_ : oldest_;
-      oldest_ = newest_;
-    }
+void Journal::NoteWhatIsSaved() {
+  if (oldest_.serial == saved_.serial) return;
+  if (const std::uint64_t serial = tenure_->saved_serial; serial >= oldest_.serial) {
+    saved_ = serial >= newest_.serial ? newest_ : oldest_;
+    oldest_ = newest_;
   }
+}
+
+std::uint64_t Journal::SavedThroughSample() {
+  NoteWhatIsSaved();
   return saved_.last_sample;
 }
 

@@ -61,6 +61,8 @@ class Journal {
   };
   struct PendingLoad;
 
+  void NoteWhatIsSaved();
+
   bool urgent_ = false;
   double unsaved_s_ = 0;
   /// Shortens the first interval, so that trucks that start together do not all save together.

@@ -11,8 +11,8 @@
 namespace strutd::server {
 namespace {
 
-/// A tip is over in seconds, and a sender that resends nothing would leave its end unseen.
-constexpr double kTippingSaveIntervalS = 2;
+/// A bucket or a tip is over in seconds, and a sender that resends nothing would leave it unseen.
+constexpr double kBusySaveIntervalS = 2;
 
 }  // namespace
 
@@ -160,8 +160,9 @@ Vehicle::Outcome Vehicle::Process(const SampleRun& run, PipelineSink* results) {
     holder_ = 0;
     journal.Hurry();
   }
-  const bool tipping = lanes_.GetHaulState() == HaulState::kTipping;
-  const double interval_s = tipping ? std::min(save_interval_s_, kTippingSaveIntervalS) : save_interval_s_;
+  const HaulState state = lanes_.GetHaulState();
+  const bool busy = state == HaulState::kLoading || state == HaulState::kTipping;
+  const double interval_s = busy ? std::min(save_interval_s_, kBusySaveIntervalS) : save_interval_s_;
   if (run.samples.empty() ? journal.HasChanges() : journal.IsDue(interval_s)) {
     // After the end, a sender that waits for saved samples has nothing left with which to ask.
     const bool last_word = run.end_of_recording && LastSample() != 0;

@@ -73,7 +73,8 @@ class Shift : private PipelineSink {
           std::exchange(changes, found.events.size() + found.cycles.size() + found.states.size());
       if (changes == before && time_s < due_s) continue;
       state = pipeline.Save();
-      due_s = time_s + (changes > 0 && found.states.back() == HaulState::kTipping ? 2 : 10);
+      const HaulState now = changes > 0 ? found.states.back() : HaulState::kUnknown;
+      due_s = time_s + (now == HaulState::kLoading || now == HaulState::kTipping ? 2 : 10);
     }
     pipeline.Flush(found);
     return found;
