@@ -37,6 +37,8 @@ bool Timeline::Drops(std::int64_t time_ns) {
   return true;
 }
 
+Timeline::Placement Timeline::Place(std::int64_t time_ns) { return Place(time_ns, false); }
+
 Timeline::Placement Timeline::Place(std::int64_t time_ns, bool was_still) {
   const double step_ns = StepNs(time_ns);
   if (!open_ || interrupted_ || step_ns <= 0) [[unlikely]] {

@@ -35,7 +35,7 @@ class Timeline {
   explicit Timeline(double period_s) : period_ns_(period_s * 1e9) {}
 
   /// After a kRestart, PeriodS() may have changed.
-  [[nodiscard]] Placement Place(std::int64_t time_ns) { return Place(time_ns, false); }
+  [[nodiscard]] Placement Place(std::int64_t time_ns);
   /// `was_still` says that any samples that are missing before this one were left out as unchanged.
   [[nodiscard]] Placement Place(std::int64_t time_ns, bool was_still);
 

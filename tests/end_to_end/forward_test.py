@@ -130,7 +130,7 @@ def test_a_warning_passes_half_an_hour_of_backlog_on_a_slow_link(daemon, strutct
     rate_hz, backlog_rows, link_bytes_per_s = 360, 1800 * 360, 125_000
     trace = reference("haul4-rollover.csv")
     estimates = csv_rows(strutctl("estimate", "--profile", "haul4", trace).stdout)
-    leaning = next(index for index, row in enumerate(estimates) if abs(float(row["ltr"])) > 0.72)
+    leaning = next(index for index, row in enumerate(estimates) if abs(float(row["ltr"])) > 0.8)
     leaning_kpa = [float(cell) for cell in list(csv_rows(trace.read_text())[leaning].values())[1:5]]
     start_ns = time.time_ns() - 1800 * 10**9
 

@@ -17,9 +17,16 @@ from support.waiting import DEADLINE_S, wait_until
 
 
 def send_and_await(daemon, box, datagrams=5):
-    wanted = complete_samples(daemon) + datagrams * Box.SAMPLES
-    box.send(datagrams)
-    wait_until(lambda: complete_samples(daemon) == wanted, "the samples to arrive")
+    def handled():
+        metrics = daemon.metrics()
+        return metrics.value("strutd_samples_total") + metrics.value("strutd_dropped_samples_total")
+
+    # Samples wait while their vehicle is loaded, and would then be answered all at once.
+    for count in (1, datagrams - 1):
+        wanted, before = complete_samples(daemon) + count * Box.SAMPLES, handled()
+        box.send(count)
+        wait_until(lambda: complete_samples(daemon) == wanted and handled() >= before + count * Box.SAMPLES,
+                   "the samples to arrive")
 
 
 def reload_and_await(daemon, config):

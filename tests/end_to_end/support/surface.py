@@ -12,7 +12,7 @@ def _options(*command):
     text = run(*command, "--help").stdout
     name = " ".join([command[0].name, *command[1:]])
     found = [f"{name} {option}" for line in re.findall(r"^  (-\S+)", text, re.MULTILINE) for option in line.split(",")]
-    for subcommand in re.findall(r"^  (\w+)", text.partition("\nSubcommands:")[2].partition("\n\n")[0], re.MULTILINE):
+    for subcommand in re.findall(r"^  (\w\S*)", text.partition("\nSubcommands:")[2].partition("\n\n")[0], re.MULTILINE):
         found += _options(*command, subcommand)
     return found
 

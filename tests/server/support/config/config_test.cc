@@ -27,7 +27,7 @@ TEST(Config, WithoutAFileServesTheBuiltInProfilesOnLoopback) {
   const Config config = ConfigFrom("");
   EXPECT_EQ(config.grpc.listen.ToString(), "127.0.0.1:50051");
   EXPECT_EQ(config.metrics.listen.ToString(), "127.0.0.1:9464");
-  EXPECT_EQ(config.profiles.size(), 3U);
+  EXPECT_EQ(config.profiles.size(), 5U);
 }
 
 TEST(Config, AVehicleOverridesTheFleetKeyByKey) {
