@@ -2,6 +2,7 @@
 
 usage: run.py [flat] [mine] [bench]
 """
+import math
 import re
 import sys
 import tempfile
@@ -10,7 +11,9 @@ from pathlib import Path
 
 from runs import FLAT, ROOT, SITE, WARM_UP_S, at_times, read_columns, recording, records, rms, score, shipped, strutctl
 
-HONEST_PERCENT = (90, 99)
+LEAST_COVERED_PERCENT = 90
+# Error bars must suit trucks in service, which stray further than these. This is the mine's limit on their width.
+WIDEST_SD_PERCENT = 3.75
 FLAT_RUNS = ["wishbone6-lane-change-20", "wishbone6-lane-change-60", "wishbone6-haul-road", "wishbone6-potholes",
              "wishbone6-tightening-turn", "haul4-empty-road", "haul4-laden-road", "haul4-laden-turn", "haul4-cycle"]
 # heading: (method, look-ahead in ms, sample rate in Hz or None for the trace's)
@@ -32,22 +35,25 @@ def print_table(headings, rows):
 
 
 def span(values, digits, unit=""):
+    if any(math.isnan(value) for value in values):
+        return "Unknown"
     low, high = (f"{pick(values):.{digits}f}" for pick in (min, max))
     return (low if low == high else f"{low} to {high}") + unit
 
 
 def flat(_):
-    rows, covered = [], []
+    rows, observed = [], []
     for run in FLAT_RUNS:
         profile = ROOT / f"core/profiles/{run.split('-')[0]}.toml"
         scores = {name: score(FLAT, run, profile, recording(FLAT, run, rate_hz), "--method", method, "--lookahead-ms",
                               ms)
                   for name, (method, ms, rate_hz) in FLAT_SETTINGS.items()}
-        covered.append(round(scores["Observer"].covered_percent))
+        observed.append(scores["Observer"])
         rows.append([run, *(f"{each.load_percent:.1f} % / {each.ltr:.3f}" for each in scores.values()),
-                     f"{covered[-1]} %"])
-    print_table(["Run", *FLAT_SETTINGS, "Within 2 sd"], rows)
-    return all(HONEST_PERCENT[0] <= percent <= HONEST_PERCENT[1] for percent in covered)
+                     f"{observed[-1].sd_percent:.1f} %", f"{observed[-1].covered_percent:.1f} %"])
+    print_table(["Run", *FLAT_SETTINGS, "Median sd", "Within 2 sd"], rows)
+    return all(each.covered_percent >= LEAST_COVERED_PERCENT and each.sd_percent <= WIDEST_SD_PERCENT
+               for each in observed)
 
 
 def payload_error_percent(truck, cycles):

@@ -73,6 +73,7 @@ class Score:
     ltr: float
     ltr_low: float  # The most by which a true LTR over 0.45 is read low, as a mean of 0.3 s.
     covered_percent: float  # Of true loads, within two standard deviations.
+    sd_percent: float  # The median one, of the mean load.
     lead_s: float | None  # Of the first warning before the true LTR is 0.8; None if it never is.
     false_warning: bool
     slope_points: float | None  # The larger RMS error of grade and crossfall.
@@ -96,12 +97,13 @@ def score(folder, run, profile, text, *options):
         loads, true_loads = ([sum(each[f"{axle}{side}_load_n"][rows] for axle in axles) for side in "LR"]
                              for each in (got, truth))
         errors += [rms(load - true) / np.mean(true_loads) for load, true in zip(loads, true_loads)]
-    covered = [abs(got[name] - truth[name])[rows] <= 2 * got[name.replace("_n", "_sd_n")][rows]
-               for name in truth if name.endswith("_load_n")]
+    loads, sds, true_loads = (np.array([each[name.replace("_n", end)][rows] for name in truth if "_load_n" in name])
+                              for each, end in ((got, "_n"), (got, "_sd_n"), (truth, "_n")))
 
     warned_s, danger_s = times_s[got["rollover_level"] >= WARNING], times_s[abs(truth["ltr"]) >= 0.8]
     slopes = [rms((got[name] - truth[name])[rows]) for name in ("grade_percent", "crossfall_percent") if name in truth]
     return Score(100 * max(errors), rms((got["ltr"] - truth["ltr"])[rows]),
                  max((abs(true_slow) - np.sign(true_slow) * slow)[rows & (abs(true_slow) > 0.45)], default=0),
-                 100 * np.mean(covered), danger_s[0] - min(warned_s, default=np.inf) if len(danger_s) else None,
+                 100 * np.mean(abs(loads - true_loads) <= 2 * sds), 100 * np.median(sds) / np.mean(true_loads),
+                 danger_s[0] - min(warned_s, default=np.inf) if len(danger_s) else None,
                  len(warned_s) > 0 and abs(truth["ltr"]).max() < 0.55, max(slopes, default=None))
