@@ -90,6 +90,12 @@ class Observer final : public Estimator {
     map.Add(state_.smoother.gains);
     map.Add(state_.smoother.past);
     map.Add(state_.smoother.innovations_m);
+    map.Add(lanes_);
+    if (!body_) return;
+    const vehicle::VehicleFilter& filter = body_->Filter();
+    map.Add(filter);
+    map.Add(filter.Loads().bypasses);
+    for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) map.Add(filter.SupportOf(wheel));
   }
 
  private:
