@@ -42,7 +42,9 @@ struct Feed {
   }
   /// Half of the time, in bursts of this mean length.
   Pattern Bursts(double mean_s) {
-    return [this, end = std::min(0.5, 1 / (mean_s * rate_hz)), lost = false](std::size_t) mutable { return lost ^= Chance(end); };
+    return [this, end = std::min(0.5, 1 / (mean_s * rate_hz)), lost = false](std::size_t) mutable {
+      return lost ^= Chance(end);
+    };
   }
 
   void LoseRows(const Pattern& lost) {
@@ -59,7 +61,9 @@ struct Feed {
   }
   /// Repeats the wheel's readings of a slower clock, which is `phase` of its period ahead.
   void Hold(std::size_t wheel, double rows_a_reading, double phase = 0) {
-    const auto tick = [=](std::size_t row) { return std::floor(static_cast<double>(row) / rows_a_reading + phase); };
+    const auto tick = [=](std::size_t row) {
+      return std::floor(static_cast<double>(row) / rows_a_reading + phase);
+    };
     for (std::size_t row = 1; row < rows.size(); ++row) {
       if (tick(row) == tick(row - 1)) rows[row].pressure_pa[wheel] = rows[row - 1].pressure_pa[wheel];
     }
@@ -72,7 +76,8 @@ struct Feed {
       for (float& pressure_pa : row.pressure_pa) pressure_pa = step_pa * std::round(pressure_pa / step_pa);
     }
   }
-  /// Leaves out each cell, or else repeats it, until it has moved by the dead band, and each row with no change.
+  /// Leaves out each cell, or else repeats it, until it has moved by the dead band, and each row with no
+  /// change.
   void SendOnChange(float band_pa, bool blank) {
     Rows kept = {rows.front()};
     WheelValues sent_pa = rows.front().pressure_pa;
@@ -109,16 +114,20 @@ inline std::vector<Damage> Damages() {
        [](Feed& feed) {
          for (std::size_t wheel = 0; wheel < feed.wheels; ++wheel) feed.LoseCells(wheel, feed.Random(0.5));
        }},
-      {"alternate cells of a wheel", [=](Feed& feed) { feed.LoseCells(any_wheel(feed), feed.Alternate(1e3)); }},
+      {"alternate cells of a wheel",
+       [=](Feed& feed) { feed.LoseCells(any_wheel(feed), feed.Alternate(1e3)); }},
       {"bursts of a wheel", [=](Feed& feed) { feed.LoseCells(any_wheel(feed), feed.Bursts(0.1)); }},
       {"a wheel at 10 Hz",
-       [=](Feed& feed) { feed.LoseCells(any_wheel(feed), [&](std::size_t row) { return row % feed.RowsIn(0.1) != 0; }); }},
+       [=](Feed& feed) {
+         feed.LoseCells(any_wheel(feed), [&](std::size_t row) { return row % feed.RowsIn(0.1) != 0; });
+       }},
       {"held for two rows", [](Feed& feed) { feed.HoldAll(2); }},
       {"held for 3.6 rows", [](Feed& feed) { feed.HoldAll(3.6); }},
       {"held at 10 Hz", [](Feed& feed) { feed.HoldAll(feed.rate_hz / 10); }},
       {"each wheel held on its own clock",
        [](Feed& feed) {
-         for (std::size_t wheel = 0; wheel < feed.wheels; ++wheel) feed.Hold(wheel, feed.rate_hz / 20, 0.23 * wheel);
+         for (std::size_t wheel = 0; wheel < feed.wheels; ++wheel)
+           feed.Hold(wheel, feed.rate_hz / 20, 0.23 * wheel);
        }},
       {"held, and 20 % of rows",
        [](Feed& feed) {
