@@ -80,7 +80,8 @@ class Sequence {
   /// Call it when a part has been read, with its own notes.
   void EndPart(const std::vector<std::string>& notes) {
     const std::string& name = Current().part.name;
-    for (const std::string& note : notes) Note(note.starts_with(name) ? note : name + ": " + note);
+    for (const std::string& note : notes)
+      Note(note.starts_with(name) ? note : fmt::format("{}: {}", name, note));
     if (overlapping_ == 0) return;
     Note(fmt::format(
         "{}: {} left out because an earlier file covers their time: {}{}; check that both are of one truck",

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "core/can/binding.h"
@@ -56,7 +57,9 @@ struct Inventory {
     bool extended = false;
     std::uint32_t id = 0;
 
-    auto operator<=>(const FrameId&) const = default;
+    bool operator<(const FrameId& other) const {
+      return std::tie(bus, extended, id) < std::tie(other.bus, other.extended, other.id);
+    }
   };
   struct IdFacts {
     std::uint8_t most_bytes = 0;

@@ -76,7 +76,7 @@ std::optional<LongLayout> FindLongLayout(CsvTable& table, const CsvInputs& input
     if (column == inputs.time.column || column == layout.truck) continue;
     if (heading.KeyIn(kValueKeys)) {
       named_values.push_back(column);
-    } else if (heading.KeyIn(kUnitKeys)) {
+    } else if (heading.KeyIn(kUnitKeys)) {  // NOLINT(bugprone-branch-clone): headings outrank cells.
       layout.unit = column;
     } else if (heading.KeyIn(kQualityKeys)) {
       layout.quality = column;

@@ -47,7 +47,7 @@ grpc_ssl_certificate_config_reload_status ReloadingCredentials::Fetch(
   auto& credentials = *static_cast<ReloadingCredentials*>(self);
   const MutexLock lock(credentials.mutex_);
   if (std::exchange(credentials.fetched_, true)) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
-  const TlsFiles& files = credentials.files_;
+  const TlsFiles files = credentials.files_;
   const grpc_ssl_pem_key_cert_pair pair{files.key.c_str(), files.certificate.c_str()};
   // gRPC insists on authorities even when it asks clients for no certificate.
   const std::string& authorities = files.client_ca.empty() ? files.certificate : files.client_ca;

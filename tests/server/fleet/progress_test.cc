@@ -16,6 +16,7 @@ constexpr std::int64_t kDateS = 1'800'000'000;
 std::size_t Offer(Progress& progress, std::int64_t start_s, int count, Lane lane = Lane::kLive,
                   std::uint64_t first_sample = 0) {
   std::vector<Sample> samples;
+  samples.reserve(count);
   for (int second = 0; second < count; ++second) samples.push_back({(start_s + second) * 1'000'000'000, {}});
   const SampleRun run{.samples = samples, .arrival = {}, .lane = lane, .first_sample = first_sample};
   const std::size_t repeats = progress.CountRepeats(run);
