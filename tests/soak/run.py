@@ -75,6 +75,9 @@ class Churn:
 
     def step(self, number: int) -> None:
         """A sender that is stopped fails unless each of its samples got an estimate."""
+        # First, because a client that has never been connected takes a restart for a wrong address, and gives up.
+        if self._restarts and number % GROUPS == GROUPS // 2:
+            self._restart(kill=number // GROUPS % 2 == 1)
         leaving = self._senders.popleft()
         leaving.assert_running()
         if number % 3 == 1:
@@ -93,8 +96,6 @@ class Churn:
         self._daemon.metrics()
         if number % GROUPS == 0:
             self._daemon.reload()
-        if self._restarts and number % GROUPS == GROUPS // 2:
-            self._restart(kill=number // GROUPS % 2 == 1)
 
     def _restart(self, kill: bool) -> None:
         assert self._daemon.metrics().value("strutd_unusable_states_total") == 0, self._daemon.log()
