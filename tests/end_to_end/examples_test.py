@@ -41,14 +41,16 @@ def test_the_python_example_needs_only_the_proto_files_and_resumes(start_daemon,
     example = spawn(EXAMPLES / "stream_loads.py", relay.address, env=env)
     example.wait_for_output("LTR")
     relay.cut()
-    example.wait_for_output("LTR", count=2)
+    example.wait_for_output("reconnecting")
+    # The cut saves the vehicle, and nothing after it does.
+    saved = daemon.metrics().value("strutd_samples_total")
+    wait_until(lambda: daemon.metrics().value("strutd_samples_total") >= saved + 50, "five answered batches")
     daemon.kill()
     daemon.start()
     example.wait()
     check_loads(example.stdout())
     assert example.stderr().count("reconnecting") >= 2
-    # Only the first moments had been saved, so the new daemon has also had the second before the first row.
-    assert daemon.metrics().value("strutd_samples_total") > 400
+    assert daemon.metrics().value("strutd_samples_total") >= 500 - saved
 
 
 @pytest.fixture
