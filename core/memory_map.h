@@ -10,8 +10,7 @@ namespace strutd {
 
 /// Where one vehicle's state lies. A large fleet's state does not fit the processor's cache, and fetching a
 /// vehicle's a line at a time costs more than estimating its batch; so a caller that knows which vehicle
-/// comes next asks for all of it at once. A map that has gone stale is harmless: nothing is ever read through
-/// it.
+/// comes next asks for it beforehand. A map that has gone stale is harmless: nothing is ever read through it.
 class MemoryMap {
  public:
   template <typename T>
@@ -27,38 +26,51 @@ class MemoryMap {
   void AddBytes(const void* start, std::size_t bytes) {
     if (bytes == 0) return;
     const auto address = reinterpret_cast<std::uintptr_t>(start);
-    const Range added{address / kLineBytes * kLineBytes, address + std::min(bytes, kMaxRangeBytes)};
-    for (std::size_t index = 0; index < count_; ++index) {
-      Range& range = ranges_[index];
-      if (added.begin > range.end + kLineBytes || range.begin > added.end + kLineBytes) continue;
-      range = {std::min(range.begin, added.begin), std::max(range.end, added.end)};
-      return;
-    }
-    if (count_ < ranges_.size()) ranges_[count_++] = added;
+    const std::uintptr_t first = address / kLineBytes;
+    const std::uintptr_t end = (address + std::min(bytes, kMaxRangeBytes) - 1) / kLineBytes + 1;
+    const std::uintptr_t last_piece = std::max(first + kPieceLines, end) - kPieceLines;
+    for (std::uintptr_t line = first; line < end && count_ < pieces_.size(); line += kPieceLines)
+      pieces_[count_++] = std::min(line, last_piece) * kLineBytes;
   }
 
-  void Prefetch() const {
-    for (std::size_t index = 0; index < count_; ++index) {
-      for (std::uintptr_t line = ranges_[index].begin; line < ranges_[index].end; line += kLineBytes) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
-        __builtin_prefetch(reinterpret_cast<const void*>(line));
+  void Prefetch() const { Prefetcher(*this).FetchRest(); }
+
+  /// Asks for a map a little at a time, between other work. A processor drops the requests of a long burst.
+  class Prefetcher {
+   public:
+    Prefetcher() = default;
+    /// `map` must outlive its use.
+    explicit Prefetcher(const MemoryMap& map) : next_(map.pieces_.data()), end_(next_ + map.count_) {}
+
+    void FetchSome() {
+      constexpr std::ptrdiff_t kPiecesAtOnce = 4;
+      for (const auto* const stop = next_ + std::min(kPiecesAtOnce, end_ - next_); next_ != stop; ++next_) {
+#pragma GCC unroll 4
+        for (std::size_t line = 0; line < kPieceLines; ++line) {
+          // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
+          __builtin_prefetch(reinterpret_cast<const void*>(*next_ + line * kLineBytes));
+        }
         asm volatile("");  // GCC drops a loop that only prefetches.
       }
     }
-  }
+
+    void FetchRest() {
+      while (next_ != end_) FetchSome();
+    }
+
+   private:
+    const std::uintptr_t* next_ = nullptr;
+    const std::uintptr_t* end_ = nullptr;
+  };
 
  private:
   static constexpr std::size_t kLineBytes = 64;
+  static constexpr std::size_t kPieceLines = 4;
   /// The processor finds the rest of a longer run by itself.
   static constexpr std::size_t kMaxRangeBytes = 4096;
 
-  struct Range {
-    std::uintptr_t begin;
-    std::uintptr_t end;
-  };
-
   std::size_t count_ = 0;
-  std::array<Range, 24> ranges_;
+  std::array<std::uintptr_t, 111> pieces_;
 };
 
 }  // namespace strutd

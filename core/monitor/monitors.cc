@@ -22,6 +22,7 @@
 #include "core/monitor/saved_state.h"
 #include "core/monitor/strut_health.h"
 #include "core/monitor/tipping.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 
@@ -129,7 +130,7 @@ class Monitors::Units {
 
   /// What Update() touches within a batch or two. The rest changes only a few times a second.
   void MapMemory(MemoryMap& map) const {
-    map.Add(*this);
+    map.AddBytes(this, sizeof(*this) - sizeof(HaulCycle) - sizeof(monitor::PayloadPolicy));
     map.Add(short_.wheels);
     map.Add(long_.wheels);
     hits_.MapMemory(map);
@@ -197,7 +198,7 @@ class Monitors::Units {
     short_due_ns_ = std::min(last.time_ns, kNotDue - step_ns - 1) + step_ns;
   }
 
-  void CloseShort(const Estimate& last, RecordSink& outer_sink) {
+  [[gnu::noinline]] void CloseShort(const Estimate& last, RecordSink& outer_sink) {
     Stamp sink(*this, outer_sink);
     silent_ = false;
     CloseOverElapsedTime(last);
@@ -287,7 +288,7 @@ Monitors::Monitors(Monitors&&) noexcept = default;
 Monitors& Monitors::operator=(Monitors&&) noexcept = default;
 Monitors::~Monitors() = default;
 
-void Monitors::Update(Estimate& estimate, RecordSink& sink) { units_->Update(estimate, sink); }
+STRUTD_HOT void Monitors::Update(Estimate& estimate, RecordSink& sink) { units_->Update(estimate, sink); }
 void Monitors::Restart(double period_s) { units_->Restart(period_s); }
 void Monitors::MapMemory(MemoryMap& map) const { units_->MapMemory(map); }
 void Monitors::Flush(RecordSink& sink) { units_->Flush(sink); }

@@ -126,7 +126,7 @@ void Estimation::WarmUp(const EstimatorInput& first) {
   warm_up_steps_ = setup_.lag_samples + static_cast<int>(std::ceil(estimator_->WarmUpS() / setup_.period_s));
 }
 
-void Estimation::Suit(const SensorTraits& sensors, const EstimatorInput& newest) {
+[[gnu::noinline]] void Estimation::Suit(const SensorTraits& sensors, const EstimatorInput& newest) {
   // Each choice is made on the shortest interval and undone on the mean, so that it does not flutter.
   const auto is_slower = [&sensors](double period_s, bool was) {
     return (was ? sensors.mean_interval_s : sensors.shortest_interval_s) > period_s;
@@ -205,7 +205,7 @@ inline bool Estimation::DeriveLoadTransfer() {
 }
 
 /// The row is kept, since each sample is owed one, but with numbers that no consumer chokes on.
-void Estimation::Disown(const EstimatorInput& newest) {
+[[gnu::noinline]] void Estimation::Disown(const EstimatorInput& newest) {
   timeline_.CountImplausible();
   const auto tame = [](float& value, float low, float high) {
     value = std::isnan(value) ? 0 : std::clamp(value, low, high);

@@ -11,6 +11,7 @@
 #include "core/pipeline/saved_pipeline.h"
 #include "core/pipeline/timeline.h"
 #include "core/signals/rates.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 namespace {
@@ -27,6 +28,11 @@ double CheckedPeriodS(const Profile& profile, const PipelineOptions& options) {
                                  kSlowestFeedHz, kMaxSampleRateHz));
   }
   return 1 / RoundRateHz(rate_hz, 2e-3);
+}
+
+[[noreturn, gnu::noinline]] void RefuseWheelCount(const Sample& sample, const Profile& profile) {
+  throw InputError(fmt::format("a sample has {} pressures, but profile {} takes {}",
+                               sample.pressure_pa.size(), profile.name, profile.WheelCount()));
 }
 
 }  // namespace
@@ -54,11 +60,8 @@ Pipeline::Pipeline(Pipeline&&) noexcept = default;
 Pipeline& Pipeline::operator=(Pipeline&&) noexcept = default;
 Pipeline::~Pipeline() = default;
 
-bool Pipeline::Push(const Sample& sample, PipelineSink& sink) {
-  if (sample.pressure_pa.size() != stages_->wheel_count) [[unlikely]] {
-    throw InputError(fmt::format("a sample has {} pressures, but profile {} takes {}",
-                                 sample.pressure_pa.size(), GetProfile().name, stages_->wheel_count));
-  }
+STRUTD_HOT bool Pipeline::Push(const Sample& sample, PipelineSink& sink) {
+  if (sample.pressure_pa.size() != stages_->wheel_count) RefuseWheelCount(sample, GetProfile());
   return stages_->resampler.Push(sample, sink);
 }
 
@@ -100,6 +103,7 @@ void Pipeline::SetThresholds(const MonitorThresholds& thresholds) {
 
 void Pipeline::MapMemory(MemoryMap& map) const {
   map.Add(*stages_);
+  stages_->resampler.MapMemory(map);
   stages_->estimation.MapMemory(map);
 }
 

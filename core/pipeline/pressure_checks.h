@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <limits>
 #include <span>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "core/estimate/estimator.h"
+#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/signals/sensor_habits.h"
 
@@ -25,6 +27,8 @@ struct SensorTraits {
 class PressureChecks {
  public:
   explicit PressureChecks(const Profile& profile);
+  PressureChecks(const PressureChecks&) = delete;
+  PressureChecks& operator=(const PressureChecks&) = delete;
 
   /// Before the first row, and after each restart of the timeline.
   void Restart(double period_s);
@@ -52,6 +56,11 @@ class PressureChecks {
   [[nodiscard]] bool TakeStudied() { return std::exchange(studied_, false); }
   [[nodiscard]] SensorTraits Traits() const;
 
+  void MapMemory(MemoryMap& map) const {
+    map.Add(groups_);
+    map.Add(channels_);
+  }
+
  private:
   struct Span {
     float low = std::numeric_limits<float>::infinity();
@@ -60,18 +69,27 @@ class PressureChecks {
     float Widen(float value);
   };
 
+  /// What every reading touches, of four wheels.
+  struct alignas(64) Group {
+    [[nodiscard]] FourFloats ReadingsPa(std::span<const float> row) const {
+      return FourFloats{row[sensor[0]], row[sensor[1]], row[sensor[2]], row[sensor[3]]};
+    }
+
+    std::array<std::uint32_t, kFourLanes> sensor{};  ///< Its place in a row.
+    FourFloats gain{};
+    FourFloats offset_pa{};  ///< Includes the atmosphere.
+    FourFloats lowest_pa{};  ///< Absolute.
+    FourFloats last_reading_pa = FourFloats{} + kMissing;
+    FourFloats last_pressure_pa = FourFloats{} + kMissing;  ///< Of the previous period, if it was in range.
+    FourFloats trend_pa{};                                  ///< In a period.
+    FourFloats unread{};                                    ///< Periods since the last good reading.
+    HabitLanes habits;
+  };
+
   struct Channel {
-    std::size_t sensor;  ///< Its place in a row.
-    float gain;
-    float offset_pa;  ///< Includes the atmosphere.
-    float lowest_pa;  ///< Absolute.
-    float last_reading_pa = kMissing;
-    float last_pressure_pa = kMissing;  ///< Of the previous period, if it was in range.
-    float trend_pa = 0;                 ///< In a period.
     SensorHabits habits;
     float resting_pa;  ///< Stands in until the first good reading.
     float topped_out_pa;
-    std::int64_t read_at = 0;
     // While its reading stands still.
     std::int64_t still_for = 0;
     Span partner{};
@@ -79,17 +97,25 @@ class PressureChecks {
     bool frozen = false;
   };
 
+  /// Takes the readings that are in range and in keeping with the last, and returns their wheels.
+  std::uint32_t TakeOrdinary(std::span<const float> row, int periods, EstimatorInput& input);
+  Flags TakeAny(std::size_t wheel, std::span<const float> row, int periods, EstimatorInput& input);
   Flags TakeGood(std::size_t wheel, float reading_pa, float pressure_pa, EstimatorInput& input);
   Flags TakeBlank(std::size_t wheel, EstimatorInput& input);
   Flags TakeBad(std::size_t wheel, float reading_pa, EstimatorInput& input);
   void Guess(std::size_t wheel, EstimatorInput& input);
   [[nodiscard]] bool IsFrozen(std::size_t wheel, const EstimatorInput& input);
   [[nodiscard]] bool Streams() const;
+  [[nodiscard]] float ReadingPa(std::size_t wheel, std::span<const float> row) const;
+  [[nodiscard]] float ChangePa(std::size_t wheel, std::span<const float> row) const;
+  [[nodiscard]] float CalibratedPa(std::size_t wheel, float reading_pa) const;
 
+  std::vector<Group> groups_;
   std::vector<Channel> channels_;
   std::int64_t now_ = 0;  ///< In periods.
   float saturated_pa_;
   float max_leap_ = 0;  ///< The greatest credible ratio of two successive pressures.
+  std::uint32_t wheels_;
   std::uint32_t awaited_;
   bool studied_ = false;
   bool follows_trends_ = true;

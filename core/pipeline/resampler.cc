@@ -41,7 +41,7 @@ bool Resampler::Push(const Sample& row, PipelineSink& sink) {
 }
 
 /// A row that lacks a sensor waits for the next row, which may have it.
-bool Resampler::PushPart(const Sample& row, std::uint32_t read, PipelineSink& sink) {
+[[gnu::noinline]] bool Resampler::PushPart(const Sample& row, std::uint32_t read, PipelineSink& sink) {
   const bool merged = waiting_ && Merge(row, read);
   if (merged) {
     timeline_.CountMerged();
@@ -84,7 +84,7 @@ void Resampler::Release(PipelineSink& sink) {
   if (std::exchange(waiting_, false)) Take(part_, sink);
 }
 
-bool Resampler::Drop(const Sample& row) {
+[[gnu::noinline]] bool Resampler::Drop(const Sample& row) {
   const double after_s = SecondsBetween(late_.last_ns, row.time_ns);
   if (late_.rows == 0 || after_s < 0 || after_s > Timeline::kMaxBridgedS) late_ = {.first_ns = row.time_ns};
   late_ = {std::min(late_.rows + 1, 2), late_.first_ns, row.time_ns, checks_.IsRepeat(row.pressure_pa)};
@@ -93,7 +93,7 @@ bool Resampler::Drop(const Sample& row) {
 
 /// Late rows that run up to the present were either sent twice, and then end in the last sample again, or
 /// they were new, from a clock that had been set back. Then the time that they took is a gap.
-void Resampler::FollowClockSetBack(std::int64_t time_ns) {
+[[gnu::noinline]] void Resampler::FollowClockSetBack(std::int64_t time_ns) {
   const std::optional<std::int64_t> reached_ns = timeline_.ReachedNs();
   if (!reached_ns || time_ns <= *reached_ns) return;
   const LateRun run = std::exchange(late_, {});
@@ -142,7 +142,7 @@ inline void Resampler::Check(const Sample& sample, int periods) {
     estimation_.NoteGap(1);
 }
 
-void Resampler::Restart(const Sample& sample, std::int64_t since_ns, PipelineSink& sink) {
+[[gnu::noinline]] void Resampler::Restart(const Sample& sample, std::int64_t since_ns, PipelineSink& sink) {
   const bool interrupted = running_;
   EndLookahead(flag::kGap, sink);
   checks_.Restart(timeline_.PeriodS());
@@ -156,7 +156,7 @@ void Resampler::Restart(const Sample& sample, std::int64_t since_ns, PipelineSin
 
 /// The points that earlier estimates look ahead to must know nothing of `sample`. The rest run straight to
 /// it, as do those that only divide a slow feed's period.
-void Resampler::Bridge(const Sample& sample, int missing, PipelineSink& sink) {
+[[gnu::noinline]] void Resampler::Bridge(const Sample& sample, int missing, PipelineSink& sink) {
   const int points = (missing + 1) * estimation_.PointsPerSample() - 1;
   const int coasted = std::min(points, estimation_.Setup().lag_samples);
   if (missing > 0) estimation_.NoteGap(points);
@@ -180,7 +180,8 @@ void Resampler::Bridge(const Sample& sample, int missing, PipelineSink& sink) {
 }
 
 /// The monitors see these points too, since a truck is weighed while it stands still.
-void Resampler::Hold(const Sample& sample, std::int64_t since_ns, int missing, PipelineSink& sink) {
+[[gnu::noinline]] void Resampler::Hold(const Sample& sample, std::int64_t since_ns, int missing,
+                                       PipelineSink& sink) {
   input_.unread = 0;
   const int points = std::min((missing + 1) * estimation_.PointsPerSample() - 1, kMostHeldPoints);
   for (int point = 1; point <= points; ++point) {

@@ -24,6 +24,8 @@ class Resampler {
   /// Forgets it instead.
   void Discard() { running_ = waiting_ = false; }
 
+  void MapMemory(MemoryMap& map) const { checks_.MapMemory(map); }
+
  private:
   /// Rows that were dropped one after another, with rising times.
   struct LateRun {

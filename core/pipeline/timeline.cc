@@ -107,7 +107,7 @@ inline bool Timeline::FollowRate(double step_ns) {
   return step_count_ == kRateWindow && FollowWindow();
 }
 
-bool Timeline::FollowRun(double step_ns) {
+[[gnu::noinline]] bool Timeline::FollowRun(double step_ns) {
   if (run_steps_ == 0 || Differs(step_ns * run_steps_, run_ns_, kRateTolerance)) run_ns_ = run_steps_ = 0;
   run_ns_ += step_ns;
   const double mean_ns = run_ns_ / ++run_steps_;
@@ -118,7 +118,7 @@ bool Timeline::FollowRun(double step_ns) {
   return Adopt(mean_ns, std::abs(step_ns - mean_ns) / std::exchange(run_steps_, 0));
 }
 
-bool Timeline::FollowWindow() {
+[[gnu::noinline]] bool Timeline::FollowWindow() {
   step_count_ = 0;
   const double suspected_ns = std::exchange(suspected_period_ns_, 0);
   const double suspected_for_ns = std::exchange(suspected_for_ns_, 0);

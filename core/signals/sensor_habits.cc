@@ -1,5 +1,6 @@
 #include "core/signals/sensor_habits.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -8,8 +9,8 @@ namespace {
 
 /// Rounding follows the sensor's filter, so at a step of this many noises it outweighs the noise in p''.
 constexpr float kCoarseNoises = 3;
-/// A change within this factor of the smallest is one step, or one crossing of a dead band.
-constexpr float kSingleStep = 1.5F;
+constexpr float kSingleStep = HabitLanes::kSingleStep;
+constexpr float kNotableNoises = HabitLanes::kNotableNoises;
 /// Changes of no particular size fall that close to their smallest this often about once in 2,000 windows.
 constexpr int kConvincingSteps = 8;
 
@@ -25,53 +26,77 @@ constexpr int kConvincingSkips = 48;
 
 }  // namespace
 
+void SensorHabits::Count(float change_pa) {
+  lanes_->Count(FourFloats{} + change_pa, FourInts{0, 1, 2, 3} == static_cast<int>(lane_));
+}
+
+SensorHabits::News SensorHabits::Take(float change_pa) {
+  if (!plain_ || !lanes_->IsOrdinary(FourFloats{} + change_pa, noise_pa_)[lane_]) return Study(change_pa);
+  Count(change_pa);
+  Hear();
+  return News::kReading;
+}
+
 void SensorHabits::Skip(bool unchanged) {
   plain_ = false;
+  lanes_->ordinary_above_pa[lane_] = HabitLanes::kInfinity;
   ever_skipped_ = true;
   ++skipped_rows_;
   if (!unchanged) return;
-  ++window_.repeats;
-  ++repeats_;
+  ++window_repeats_;
+  lanes_->repeats[lane_] += Repeats() < HabitLanes::kMostRepeats ? 1 : 0;
 }
 
-void SensorHabits::ForgetTiming(std::int64_t now) {
-  read_at_ = now;
-  repeats_ = last_rest_ = held_rest_ = skipped_rows_ = hold_evidence_ = 0;
+void SensorHabits::ForgetTiming() {
+  Hear();
+  lanes_->repeats[lane_] = lanes_->last_rest[lane_] = 0;
+  held_rest_ = skipped_rows_ = hold_evidence_ = 0;
   last_interval_ = 1;
   intervals_ = {};
   shortest_interval_ = mean_interval_ = 1;
 }
 
-bool SensorHabits::IsOverdue(std::int64_t now, std::int64_t patience) const {
+bool SensorHabits::IsOverdue(std::int64_t patience) const {
   // It may lose one reading. An outage is no habit, so there is a limit.
   constexpr float kIntervals = 2.5F;
   constexpr std::int64_t kMostPatience = 10;
   const auto habit = std::llround(kIntervals * std::max(mean_interval_, static_cast<float>(last_interval_)));
-  return now - read_at_ > std::clamp<std::int64_t>(habit, patience, kMostPatience * patience);
+  return lanes_->unheard[lane_] >
+         static_cast<float>(std::clamp<std::int64_t>(habit, patience, kMostPatience * patience));
 }
 
-SensorHabits::News SensorHabits::Study(float change_pa, std::int64_t now) {
+SensorHabits::News SensorHabits::Study(float change_pa) {
   News news = News::kReading;
-  if (window_.changes == kWindowChanges) {
-    if (2 * window_.finer_steps > window_.changes) step_pa_ = 0;
-    earlier_smallest_pa_ = std::exchange(window_, {}).smallest_pa;
+  const auto interval = static_cast<std::int64_t>(lanes_->unheard[lane_]);
+  if (lanes_->changes[lane_] == HabitLanes::kWindowChanges) {
+    if (2 * finer_steps_ > HabitLanes::kWindowChanges) step_pa_ = 0;
+    lanes_->earlier_smallest_pa[lane_] = lanes_->smallest_pa[lane_];
+    lanes_->smallest_pa[lane_] = HabitLanes::kInfinity;
+    lanes_->changes[lane_] = lanes_->single_steps[lane_] = 0;
+    window_repeats_ = finer_steps_ = 0;
   }
   if (change_pa == 0) {
     // A feed of changes may repeat a value as a sign of life, but not in the very next period.
     constexpr int kConvincingRepeats = 3;
-    if (!streams_ && now - read_at_ == 1) streams_ = ++adjacent_repeats_ == kConvincingRepeats;
-    ++window_.repeats;
+    if (!streams_ && interval == 1) streams_ = ++adjacent_repeats_ == kConvincingRepeats;
+    ++window_repeats_;
     Count(change_pa);
     // Past its usual rest, the sensor has read the same again.
-    if (held_rest_ > 0 && repeats_ <= 2 * held_rest_) return News::kRepeat;
+    if (held_rest_ > 0 && Repeats() <= 2 * held_rest_) return News::kRepeat;
   } else if (change_pa > 0) {
     news = StudyRest(change_pa);
     StudyStep(change_pa);
     streams_ = streams_ || Dithers();
   }
-  StudyInterval(now - std::exchange(read_at_, now));
-  plain_ = streams_ && SmallestChangePa() <= kCoarseNoises * noise_pa_ && step_pa_ == 0 &&
-           hold_evidence_ == 0 && intervals_.count == 0 && mean_interval_ == 1;
+  Hear();
+  StudyInterval(interval);
+  const bool steady =
+      streams_ && step_pa_ == 0 && hold_evidence_ == 0 && intervals_.count == 0 && mean_interval_ == 1;
+  plain_ = steady && SmallestChangePa() <= kCoarseNoises * noise_pa_;
+  // A strut that the road works makes no small changes, and its large ones say nothing new.
+  const bool worked =
+      steady && interval == 1 && suspected_step_pa_ == 0 && window_repeats_ < kConvincingSteps;
+  lanes_->ordinary_above_pa[lane_] = plain_ ? -1 : worked ? kCoarseNoises * noise_pa_ : HabitLanes::kInfinity;
   return news;
 }
 
@@ -81,24 +106,24 @@ SensorHabits::News SensorHabits::StudyRest(float change_pa) {
   const bool any_size = std::isfinite(smallest_pa) &&
                         (change_pa > kManySteps * smallest_pa || smallest_pa > kManySteps * change_pa);
   // Lost rows and uneven ratios of the rates make a rest vary.
-  const bool regular = repeats_ <= 2 * last_rest_ + 1 && last_rest_ <= 2 * repeats_ + 1;
-  if (!regular || repeats_ + last_rest_ == 0) {
+  const bool regular = Repeats() <= 2 * LastRest() + 1 && LastRest() <= 2 * Repeats() + 1;
+  if (!regular || Repeats() + LastRest() == 0) {
     hold_evidence_ = std::max(hold_evidence_ - 2, 0);
-  } else if (any_size && repeats_ > 0 && skipped_rows_ < repeats_) {
-    hold_evidence_ += static_cast<int>(std::min<std::int64_t>(repeats_, kMostForOneRest));
+  } else if (any_size && Repeats() > 0 && skipped_rows_ < Repeats()) {
+    hold_evidence_ += static_cast<int>(std::min<std::int64_t>(Repeats(), kMostForOneRest));
     hold_evidence_ = std::min(hold_evidence_, 2 * kConvincingRests);
     if (hold_evidence_ >= kConvincingRests) {
-      held_rest_ = std::max(repeats_, last_rest_);
-      shortest_interval_ = static_cast<float>(std::min(repeats_, last_rest_) + 1);
+      held_rest_ = std::max(Repeats(), LastRest());
+      shortest_interval_ = static_cast<float>(std::min(Repeats(), LastRest()) + 1);
       mean_interval_ = std::max(shortest_interval_,
-                                mean_interval_ + (static_cast<float>(repeats_ + 1) - mean_interval_) / 8);
+                                mean_interval_ + (static_cast<float>(Repeats() + 1) - mean_interval_) / 8);
     }
   }
   if (hold_evidence_ == 0 && std::exchange(held_rest_, 0) > 0) shortest_interval_ = mean_interval_ = 1;
 
   constexpr float kLeapSteps = 4;
   const bool leaps =
-      repeats_ >= 2 && change_pa > kLeapSteps * std::max(smallest_pa, kNotableNoises * noise_pa_);
+      Repeats() >= 2 && change_pa > kLeapSteps * std::max(smallest_pa, kNotableNoises * noise_pa_);
   return leaps && held_rest_ == 0 ? News::kLeap : News::kReading;
 }
 
@@ -109,16 +134,14 @@ void SensorHabits::StudyStep(float change_pa) {
       (std::isfinite(smallest_pa) && kSingleStep * change_pa < smallest_pa)) {
     if (std::exchange(suspected_step_pa_, 0) > 0 || change_pa <= kCoarseNoises * noise_pa_)
       may_suspect_ = false;
-  } else if (may_suspect_ && repeats_ >= 2 && change_pa < kSingleStep * smallest_pa) {
+  } else if (may_suspect_ && Repeats() >= 2 && change_pa < kSingleStep * smallest_pa) {
     suspected_step_pa_ = std::min(change_pa, smallest_pa);
   }
-  if (kSingleStep * change_pa < smallest_pa) window_.single_steps = 0;
-  if (change_pa < kSingleStep * smallest_pa) ++window_.single_steps;
-  if (kSingleStep * change_pa < step_pa_) ++window_.finer_steps;
+  if (kSingleStep * change_pa < step_pa_) ++finer_steps_;
   Count(change_pa);
   // Steps matter only to a signal that often stays within one.
-  if (window_.single_steps >= std::max(kConvincingSteps, window_.changes / 4) &&
-      window_.repeats >= kConvincingSteps && SmallestChangePa() > kCoarseNoises * noise_pa_) {
+  if (lanes_->single_steps[lane_] >= std::max(kConvincingSteps, lanes_->changes[lane_] / 4) &&
+      window_repeats_ >= kConvincingSteps && SmallestChangePa() > kCoarseNoises * noise_pa_) {
     step_pa_ = SmallestChangePa();
   }
 }

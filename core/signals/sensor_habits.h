@@ -1,10 +1,54 @@
 #pragma once
 
-#include <algorithm>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 
+#include "core/vector_code.h"
+
 namespace strutd {
+
+/// The part of four sensors' habits that every reading changes. Most readings change nothing else, and are
+/// counted four at a time.
+struct HabitLanes {
+  static constexpr float kInfinity = std::numeric_limits<float>::infinity();
+  /// A smaller change may be noise, and says nothing of repeats.
+  static constexpr float kNotableNoises = 2;
+  /// A change within this factor of the smallest is one step, or one crossing of a dead band.
+  static constexpr float kSingleStep = 1.5F;
+  static constexpr int kWindowChanges = 64;
+  static constexpr int kMostRepeats = 1 << 29;
+
+  /// Whether a change, a period after the last reading, needs no more than Count().
+  [[nodiscard]] FourInts IsOrdinary(FourFloats change_pa, float noise_pa) const {
+    const FourInts leaps = (repeats > 0) & (change_pa > kNotableNoises * noise_pa);
+    return (change_pa > ordinary_above_pa) & (changes != kWindowChanges) & ~leaps;
+  }
+
+  /// Takes the changes of the lanes that were `read`.
+  void Count(FourFloats change_pa, FourInts read) {
+    const FourInts moved = read & (change_pa > 0);
+    const FourFloats known_pa = Lesser(earlier_smallest_pa, smallest_pa);
+    single_steps &= ~(moved & (kSingleStep * change_pa < known_pa));
+    single_steps -= moved & (change_pa < kSingleStep * known_pa);
+    last_change_pa = moved ? change_pa : last_change_pa;
+    smallest_pa = read & (last_change_pa > 0) ? Lesser(last_change_pa, smallest_pa) : smallest_pa;
+    changes -= moved;
+    last_rest = moved ? repeats : last_rest;
+    repeats = Lesser(repeats - read, FourInts{} + kMostRepeats) & ~moved;
+  }
+
+  FourFloats ordinary_above_pa = FourFloats{} + kInfinity;
+  FourFloats unheard{};  ///< Periods since the last reading.
+  FourFloats last_change_pa{};
+  FourInts repeats{};
+  FourInts last_rest{};
+  // Evidence of the step, from a window of the last few changes.
+  FourInts changes{};
+  FourInts single_steps{};  ///< Changes about as small as the smallest.
+  FourFloats smallest_pa = FourFloats{} + kInfinity;
+  FourFloats earlier_smallest_pa = FourFloats{} + kInfinity;  ///< Of the window before.
+};
 
 /// Learns from one pressure sensor's readings what no profile says of it: how coarse its steps are, how often
 /// it reports, and whether the feed repeats its last value in between. Times are counted in periods of the
@@ -17,28 +61,21 @@ class SensorHabits {
     kRepeat,  ///< The feed only repeats the last reading.
   };
 
-  /// `noise_pa` is the standard deviation that the profile states.
-  explicit SensorHabits(float noise_pa) : noise_pa_(noise_pa) {}
+  /// `noise_pa` is the standard deviation that the profile states. `lanes` must outlive it.
+  SensorHabits(float noise_pa, HabitLanes& lanes, std::size_t lane)
+      : lanes_(&lanes), lane_(lane), noise_pa_(noise_pa) {}
 
   /// `change_pa` is the reading's distance from the previous one, or NaN for the first.
-  News Take(float change_pa, std::int64_t now) {
-    // Noise makes one reading in six repeat, at random, so that alone must not decide a branch.
-    const float leap_pa = change_pa * static_cast<float>(repeats_ > 0);
-    if (!plain_ || leap_pa > kNotableNoises * noise_pa_ || window_.changes == kWindowChanges) [[unlikely]]
-      return Study(change_pa, now);
-    Count(change_pa);
-    read_at_ = now;
-    return News::kReading;
-  }
+  News Take(float change_pa);
 
   /// A row has no reading of it. In a feed that sends only changes, that says it is `unchanged`.
   void Skip(bool unchanged);
 
   /// It has sent a reading that is out of range.
-  void Hear(std::int64_t now) { read_at_ = now; }
+  void Hear() { lanes_->unheard[lane_] = 0; }
 
   /// After a change of rate. Only the step is kept.
-  void ForgetTiming(std::int64_t now);
+  void ForgetTiming();
 
   /// While this holds, it has no coarse step and comes in every row.
   [[nodiscard]] bool IsPlain() const { return plain_; }
@@ -48,71 +85,46 @@ class SensorHabits {
   /// A step that its first changes suggest, before they have proved it; otherwise 0.
   [[nodiscard]] float SuspectedStepPa() const { return suspected_step_pa_; }
   /// Of its recent changes; infinite if it has never changed.
-  [[nodiscard]] float SmallestChangePa() const { return std::min(earlier_smallest_pa_, window_.smallest_pa); }
+  [[nodiscard]] float SmallestChangePa() const {
+    return Lesser(lanes_->earlier_smallest_pa, lanes_->smallest_pa)[lane_];
+  }
   /// Its steps are finer than its noise, so it should hardly ever stand still.
   [[nodiscard]] bool Dithers() const { return SmallestChangePa() <= noise_pa_; }
   /// It is sent whether or not it has changed.
   [[nodiscard]] bool Streams() const { return streams_; }
 
   /// Rows since it last changed, and the rows for which it had rested before that change.
-  [[nodiscard]] std::int64_t Repeats() const { return repeats_; }
-  [[nodiscard]] std::int64_t LastRest() const { return last_rest_; }
-  [[nodiscard]] float LastChangePa() const { return last_change_pa_; }
+  [[nodiscard]] std::int64_t Repeats() const { return lanes_->repeats[lane_]; }
+  [[nodiscard]] std::int64_t LastRest() const { return lanes_->last_rest[lane_]; }
+  [[nodiscard]] float LastChangePa() const { return lanes_->last_change_pa[lane_]; }
 
   /// Whether it is overdue by more than its habit, and than `patience`.
-  [[nodiscard]] bool IsOverdue(std::int64_t now, std::int64_t patience) const;
+  [[nodiscard]] bool IsOverdue(std::int64_t patience) const;
   /// The periods between its recent readings, at least and on average. Lost rows do not count.
   [[nodiscard]] float ShortestInterval() const { return shortest_interval_; }
   [[nodiscard]] float MeanInterval() const { return mean_interval_; }
 
  private:
-  static constexpr float kInfinity = std::numeric_limits<float>::infinity();
-  /// A smaller change may be noise, and says nothing of repeats.
-  static constexpr float kNotableNoises = 2;
-  static constexpr int kWindowChanges = 64;
-
-  /// Evidence of the step, from the last few changes.
-  struct Window {
-    float smallest_pa = kInfinity;
-    int changes = 0;
-    int single_steps = 0;  ///< Changes about as small as the smallest.
-    int finer_steps = 0;   ///< Changes too small for `step_pa_`.
-    std::int64_t repeats = 0;
-  };
-
   /// Evidence of the interval, from the last few readings.
   struct Intervals {
-    float shortest = kInfinity;
+    float shortest = HabitLanes::kInfinity;
     float sum = 0;
     int count = 0;
     std::int64_t skipped_rows = 0;
   };
 
-  void Count(float change_pa) {
-    const bool moved = change_pa > 0;
-    const std::int64_t still = static_cast<std::int64_t>(moved) - 1;  // As a mask.
-    last_change_pa_ = change_pa + last_change_pa_ * static_cast<float>(!moved);
-    window_.smallest_pa = std::min(window_.smallest_pa, last_change_pa_ > 0 ? last_change_pa_ : kInfinity);
-    window_.changes += static_cast<int>(moved);
-    last_rest_ = (last_rest_ & still) | (repeats_ & ~still);
-    repeats_ = (repeats_ + 1) & still;
-  }
-
-  News Study(float change_pa, std::int64_t now);
+  void Count(float change_pa);
+  News Study(float change_pa);
   News StudyRest(float change_pa);
   void StudyStep(float change_pa);
   void StudyInterval(std::int64_t interval);
 
-  // What every reading touches comes first.
+  HabitLanes* lanes_;
+  std::size_t lane_;
   float noise_pa_;
   bool plain_ = false;  ///< It streams fine steps in every row, and nothing says otherwise.
-  float last_change_pa_ = 0;
-  std::int64_t repeats_ = 0;
-  std::int64_t last_rest_ = 0;
-  std::int64_t read_at_ = 0;
-  Window window_;
-
-  float earlier_smallest_pa_ = kInfinity;  ///< Of the window before.
+  std::int64_t window_repeats_ = 0;
+  int finer_steps_ = 0;  ///< Changes of the window that are too small for `step_pa_`.
   float step_pa_ = 0;
   float suspected_step_pa_ = 0;
   bool ever_skipped_ = false;

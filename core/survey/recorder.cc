@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <limits>
 #include <utility>
 
@@ -53,6 +52,13 @@ constexpr auto kScales = [] {
   return scales;
 }();
 
+constexpr FourFloats OfFastSignals(const auto& of_scale) {
+  const auto of = [&](std::size_t place) -> float {
+    return of_scale(kScales[static_cast<std::size_t>(kFastSignals[place])]);
+  };
+  return FourFloats{of(0), of(1), of(2), of(3)};
+}
+
 constexpr std::size_t kSlowWords = [] {
   std::size_t words = 0;
   for (std::size_t i = 0; i < kScales.size(); ++i)
@@ -98,7 +104,6 @@ Tape EmptyTape(const Profile& profile) {
 }  // namespace
 
 std::uint16_t* Recorder::Ring::Append(std::int64_t time_ns) {
-  if (words_.empty()) words_.resize(rows_ * width_);
   std::uint16_t* row = &words_[next_ * width_];
   next_ = next_ + 1 == rows_ ? 0 : next_ + 1;
   count_ = std::min(count_ + 1, rows_);
@@ -124,71 +129,56 @@ void Recorder::Ring::CopyTo(Tape::Track& track, std::int64_t start_ns) const {
   }
 }
 
-inline void Recorder::Mean::Add(Four values) {
-  const auto is_number = values >= -std::numeric_limits<float>::infinity();
-  sum += is_number ? values : Four{};
-  count += is_number ? Four{} + 1 : Four{};
+inline void Recorder::Mean::Add(FourFloats values) {
+  const FourInts is_number = values >= -std::numeric_limits<float>::infinity();
+  sum += is_number ? values : FourFloats{};
+  count += is_number ? FourFloats{} + 1 : FourFloats{};
 }
 
-inline void Recorder::Mean::Write(std::uint16_t* out) {
-  using Integers = std::int32_t __attribute__((vector_size(16)));
+inline void Recorder::Mean::Write(FourFloats lowest, FourFloats per_step, std::uint16_t* out) {
   using Words = std::uint16_t __attribute__((vector_size(8)));
-  Four code = (sum / count - lowest) * per_step + 0.5F;
-  code = code > 0 ? code : Four{};
-  code = code < 0xfffe ? code : Four{} + 0xfffe;
-  code = count > 0 ? code : Four{} + 0xffff;
-  const Words words = __builtin_convertvector(__builtin_convertvector(code, Integers), Words);
-  std::memcpy(out, &words, sizeof words);
-  sum = count = Four{};
+  FourFloats code = (sum / count - lowest) * per_step + 0.5F;
+  code = Lesser(code > 0 ? code : FourFloats{}, FourFloats{} + 0xfffe);
+  code = count > 0 ? code : FourFloats{} + 0xffff;
+  StoreFour(__builtin_convertvector(__builtin_convertvector(code, FourInts), Words), out);
+  *this = {};
 }
 
 Recorder::Recorder(const Profile& profile, IncidentSink& sink)
     : profile_(profile),
       sink_(sink),
       wheel_count_(profile.WheelCount()),
+      lowest_pa_(PressureScale(profile).lowest),
+      per_step_pa_(1 / PressureScale(profile).step),
       fast_(kRingS / kFastPeriodS, profile.WheelCount() + kFastSignals.size()),
-      slow_(kRingS * 1'000'000'000 / kSlowPeriodNs, kSlowWords) {
-  slow_values_.fill(kMissing);
-  Mean pressures;
-  for (std::size_t i = 0; i < kFastSignals.size(); ++i) {
-    const Scale& motion = kScales[static_cast<std::size_t>(kFastSignals[i])];
-    motion_.lowest[i] = motion.lowest;
-    motion_.per_step[i] = 1 / motion.step;
-    pressures.lowest[i] = PressureScale(profile).lowest;
-    pressures.per_step[i] = 1 / PressureScale(profile).step;
-  }
-  pressures_.assign((wheel_count_ + 3) / 4, pressures);
-}
+      slow_(kRingS * 1'000'000'000 / kSlowPeriodNs, kSlowWords) {}
 
-void Recorder::Add(const Sample& sample, double period_s) {
+STRUTD_HOT void Recorder::Add(const Sample& sample, double period_s) {
   // Unsigned, so that a clock that went back is a long gap too.
   const std::uint64_t step_ns =
       static_cast<std::uint64_t>(sample.time_ns) - static_cast<std::uint64_t>(last_ns_);
-  if (step_ns > static_cast<std::uint64_t>(1e9 * kFastPeriodS)) CloseGroup();
-  if (step_ns > kLongestGapNs) {
-    Save(/*open=*/false);
-    incident_.reset();
-    fast_.Clear();
-    slow_.Clear();
-    last_slow_ns_ = sample.time_ns - kSlowPeriodNs;
+  if (step_ns > static_cast<std::uint64_t>(1e9 * kFastPeriodS)) {
+    CloseGroup();
+    if (step_ns > kLongestGapNs) StartAnew(sample.time_ns);
   }
   if (group_size_++ == 0) group_start_ns_ = sample.time_ns;
   last_ns_ = sample.time_ns;
-  for (std::size_t i = 0; i < pressures_.size(); ++i) {
-    Mean::Four pressures_pa;
-    std::memcpy(&pressures_pa, &sample.pressure_pa[std::min(4 * i, wheel_count_ - 4)], sizeof pressures_pa);
-    pressures_[i].Add(pressures_pa);
+  fast_.FetchNextRow();
+  slow_.FetchNextRow();
+  for (std::size_t wheel = 0; wheel < wheel_count_; wheel += kFourLanes) {
+    const std::size_t first = std::min(wheel, wheel_count_ - kFourLanes);
+    pressures_[wheel / kFourLanes].Add(LoadFour<FourFloats>(&sample.pressure_pa[first]));
   }
-  Mean::Four motion{};
+  FourFloats motion{};
   ForEachSignal([&](auto index) {
     constexpr SignalRow kRow = kSignalTable[index];
-    constexpr auto kGet = kRow.access.get;
-    const double value = kGet(sample);
+    constexpr SignalAccess kAccess = kRow.access;
+    const double value = kAccess.get(sample);
     if constexpr (IsFast(kRow.signal)) {
       constexpr auto kPlace = std::ranges::find(kFastSignals, kRow.signal) - kFastSignals.begin();
       motion[kPlace] = value;
     } else if (!std::isnan(value)) {
-      slow_values_[index] = value;
+      kAccess.set(slow_values_, value);
     }
   });
   motion_.Add(motion);
@@ -196,24 +186,39 @@ void Recorder::Add(const Sample& sample, double period_s) {
   if (group_size_ * period_s > 0.99 * kFastPeriodS) CloseGroup();
 }
 
-void Recorder::CloseGroup() {
+[[gnu::noinline]] void Recorder::StartAnew(std::int64_t time_ns) {
+  Save(/*open=*/false);
+  incident_.reset();
+  fast_.Clear();
+  slow_.Clear();
+  last_slow_ns_ = time_ns - kSlowPeriodNs;
+}
+
+STRUTD_HOT void Recorder::CloseGroup() {
   if (group_size_ == 0) return;
   const std::int64_t time_ns = group_start_ns_ + (last_ns_ - group_start_ns_) / 2;
   std::uint16_t* out = fast_.Append(time_ns);
   group_size_ = 0;
-  for (std::size_t i = 0; i < pressures_.size(); ++i)
-    pressures_[i].Write(out + std::min(4 * i, wheel_count_ - 4));
-  motion_.Write(out + wheel_count_);
+  for (std::size_t wheel = 0; wheel < wheel_count_; wheel += kFourLanes) {
+    pressures_[wheel / kFourLanes].Write(FourFloats{} + lowest_pa_, FourFloats{} + per_step_pa_,
+                                         out + std::min(wheel, wheel_count_ - kFourLanes));
+  }
+  constexpr FourFloats kLowest = OfFastSignals([](const Scale& scale) { return scale.lowest; });
+  constexpr FourFloats kPerStep = OfFastSignals([](const Scale& scale) { return 1 / scale.step; });
+  motion_.Write(kLowest, kPerStep, out + wheel_count_);
   if (time_ns - last_slow_ns_ >= kSlowPeriodNs) {
     last_slow_ns_ = time_ns;
     out = slow_.Append(time_ns);
     ForEachSignal([&](auto index) {
-      if constexpr (!IsFast(kSignalTable[index].signal)) {
-        out = kScales[index].Write(std::exchange(slow_values_[index], kMissing), out);
-      }
+      constexpr auto kGet = kSignalTable[index].access.get;
+      if constexpr (!IsFast(kSignalTable[index].signal)) out = kScales[index].Write(kGet(slow_values_), out);
     });
+    slow_values_ = {};
   }
-  if (!incident_) return;
+  if (incident_) ExtendIncident(time_ns);
+}
+
+[[gnu::noinline]] void Recorder::ExtendIncident(std::int64_t time_ns) {
   fast_.CopyTo(incident_->tape.fast, incident_->trigger.time_ns - kBeforeNs);
   slow_.CopyTo(incident_->tape.slow, incident_->trigger.time_ns - kBeforeNs - kSlowPeriodNs);
   if (time_ns < incident_->end_ns) return;
@@ -228,8 +233,8 @@ void Recorder::OnEvent(const Event& event) {
     incident_.reset();
   }
   if (!incident_) {
-    incident_ =
-        Incident{.trigger = event, .gravest = event, .end_ns = event.time_ns, .tape = EmptyTape(profile_)};
+    incident_ = std::make_unique<Incident>(
+        Incident{.trigger = event, .gravest = event, .end_ns = event.time_ns, .tape = EmptyTape(profile_)});
     fast_.CopyTo(incident_->tape.fast, event.time_ns - kBeforeNs);
     slow_.CopyTo(incident_->tape.slow, event.time_ns - kBeforeNs - kSlowPeriodNs);
   }

@@ -2,13 +2,14 @@
 
 #include <array>
 #include <cstdint>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "core/model/profile.h"
 #include "core/monitor/records.h"
 #include "core/signals/signal_table.h"
 #include "core/survey/tape.h"
+#include "core/vector_code.h"
 
 namespace strutd::survey {
 
@@ -28,7 +29,7 @@ class IncidentSink {
 };
 
 /// Keeps a vehicle's last inputs in a ring, and saves them round an event. Faster samples are averaged in
-/// groups, down to 50 Hz or less. It allocates only with its first samples and during an incident.
+/// groups, down to 50 Hz or less. It allocates only during an incident.
 class Recorder {
  public:
   static constexpr std::int64_t kBeforeNs = 30'000'000'000;
@@ -54,12 +55,14 @@ class Recorder {
   /// Rows of one width, each after its time in 32 bits.
   class Ring {
    public:
-    Ring(std::size_t rows, std::size_t words) : rows_(rows), width_(words + 2) {}
+    Ring(std::size_t rows, std::size_t words) : rows_(rows), width_(words + 2), words_(rows_ * width_) {}
     /// The words of a new row.
     std::uint16_t* Append(std::int64_t time_ns);
     /// Adds the rows from `start_ns` on that `track` lacks.
     void CopyTo(Tape::Track& track, std::int64_t start_ns) const;
     void Clear() { count_ = next_ = 0; }
+    /// In a large fleet, the next row has long left the cache.
+    void FetchNextRow() const { __builtin_prefetch(words_.data() + (next_ + 1) * width_ - 1); }
 
    private:
     std::size_t rows_;
@@ -72,18 +75,16 @@ class Recorder {
 
   /// Of four inputs at once, leaving out the readings that are missing.
   struct Mean {
-    using Four = float __attribute__((vector_size(16)));
-
-    void Add(Four values);
+    void Add(FourFloats values);
     /// Writes four codes, as Scale does, and starts again.
-    void Write(std::uint16_t* out);
+    void Write(FourFloats lowest, FourFloats per_step, std::uint16_t* out);
 
-    Four lowest{};
-    Four per_step{};
-    Four sum{};
-    Four count{};
+    FourFloats sum{};
+    FourFloats count{};
   };
 
+  void StartAnew(std::int64_t time_ns);
+  void ExtendIncident(std::int64_t time_ns);
   void CloseGroup();
   void Save(bool open);
 
@@ -95,14 +96,16 @@ class Recorder {
   int group_size_ = 0;
   std::int64_t group_start_ns_ = 0;
   std::int64_t last_ns_ = 0;
-  Mean motion_;
-  std::vector<Mean> pressures_;  ///< The last overlaps the one before, unless the wheels come in fours.
-  std::array<double, kSignalTable.size()> slow_values_{};  ///< The latest since the last slow row.
   std::int64_t last_slow_ns_ = 0;
-
+  float lowest_pa_;
+  float per_step_pa_;
   Ring fast_;
   Ring slow_;
-  std::optional<Incident> incident_;
+  std::unique_ptr<Incident> incident_;
+  Sample slow_values_;  ///< The latest since the last slow row.
+  Mean motion_;
+  /// The last in use overlaps the one before, unless the wheels come in fours.
+  std::array<Mean, kMaxWheels / kFourLanes> pressures_;
 };
 
 }  // namespace strutd::survey

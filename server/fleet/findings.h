@@ -31,6 +31,7 @@ class Findings {
   void StartWatchers();
   void TellSilence();
   void EndWatchers();
+  [[nodiscard]] const std::vector<std::unique_ptr<VehicleWatcher>>& Watchers() const { return watchers_; }
 
   FleetState& fleet;
   StatusBoard& board;

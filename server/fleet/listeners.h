@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "core/estimate/estimate.h"
+#include "core/memory_map.h"
 #include "core/monitor/records.h"
 #include "server/fleet/vehicle_status.h"
 
@@ -69,6 +70,8 @@ class VehicleWatcher {
   virtual void OnSilent() {}
   /// The last call.
   virtual void OnEnd() {}
+  /// Adds the state that each sample touches.
+  virtual void MapMemory(MemoryMap& /*map*/) const {}
 };
 
 /// Called from several threads at once. It may return null.

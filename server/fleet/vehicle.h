@@ -66,7 +66,8 @@ class Vehicle {
   [[nodiscard]] Exchange& GetExchange() { return exchange_; }
   [[nodiscard]] std::uint64_t LastSample() const { return progress_.LastSample(); }
   [[nodiscard]] std::uint64_t SavedThroughSample() { return findings_.journal.SavedThroughSample(); }
-  [[nodiscard]] const Pipeline* History() const { return lanes_.History(); }
+  /// Adds what its next batch will touch, beyond this object.
+  void MapMemory(MemoryMap& map) const;
 
  private:
   void CheckClaim(const Claim& claim) const;

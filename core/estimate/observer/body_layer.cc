@@ -1,8 +1,9 @@
 #include "core/estimate/observer/body_layer.h"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
+
+#include "core/vector_code.h"
 
 namespace strutd::observer {
 BodyLayer::BodyLayer(const ObserverModel& model, LoadLanes* lanes)
@@ -19,8 +20,11 @@ void BodyLayer::Restart() {
   filter_.Restart();
 }
 
-void BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
-  const float per_sample = inputs_.Take(out, readings_);
+vehicle::Readings BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
+  vehicle::Readings readings;
+  readings.blind = std::exchange(blind_, 0);
+  readings.saturated = std::exchange(saturated_, 0);
+  const float per_sample = inputs_.Take(out, readings);
   for (std::size_t index = 0; index < state.blocks.size(); ++index) {
     LoadLanes& sums = lanes_[index];
     const BlockState& block = state.blocks[index];
@@ -28,12 +32,13 @@ void BodyLayer::TakeReadings(ObserverState& state, const Estimate& out) {
       const Lanes taken = std::exchange(sum, {});
       for (std::size_t i = 0; i < kBlockWheels; ++i) mean[index * kBlockWheels + i] = taken[i] * per_sample;
     };
-    take(sums.sum_support_n, readings_.support_n);
-    take(sums.sum_pressure_pa, readings_.pressure_pa);
-    take(sums.sum_travel_m, readings_.travel_m);
-    std::ranges::copy(block.temperature_k, readings_.gas_k.begin() + index * kBlockWheels);
-    std::ranges::copy(block.ratio, readings_.ratio.begin() + index * kBlockWheels);
+    take(sums.sum_support_n, readings.support_n);
+    take(sums.sum_pressure_pa, readings.pressure_pa);
+    take(sums.sum_travel_m, readings.travel_m);
+    std::ranges::copy(block.temperature_k, readings.gas_k.begin() + index * kBlockWheels);
+    std::ranges::copy(block.ratio, readings.ratio.begin() + index * kBlockWheels);
   }
+  return readings;
 }
 
 void BodyLayer::HandOver(ObserverState& state) {
@@ -92,25 +97,10 @@ void BodyLayer::MendStruts(ObserverState& state, Estimate& out) const {
   }
 }
 
-void BodyLayer::Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind,
-                     std::uint32_t saturated, Estimate& out) {
-  inputs_.Add(out);
-  // A wheel that was blind at any time of a step is blind for all of it.
-  readings_.blind |= blind;
-  readings_.saturated |= saturated;
-  if (--until_step_ == 0) {
-    until_step_ = samples_per_step_;
-    TakeReadings(state, out);
-    filter_.Step(readings_, out);
-    readings_.blind = readings_.saturated = 0;
-    HandOver(state);
-  }
-  steps.step_loads(*model_, state, lanes_, body_, out);
-  if (filter_.AnyHidden()) [[unlikely]]
-    MendStruts(state, out);
-  out.rejected_signals = filter_.Rejected();
-  if (std::isnan(out.lateral_mps2) || (out.rejected_signals & SignalBit(Signal::kLateral)) != 0)
-    out.lateral_mps2 = filter_.Belief()[vehicle::kLateral];
+STRUTD_HOT void BodyLayer::StepFilter(ObserverState& state, Estimate& out) {
+  until_step_ = samples_per_step_;
+  filter_.Step(TakeReadings(state, out), out);
+  HandOver(state);
 }
 
 }  // namespace strutd::observer

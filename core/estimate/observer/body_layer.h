@@ -1,8 +1,8 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
-#include <vector>
 
 #include "core/estimate/observer/load_lanes.h"
 #include "core/estimate/vehicle/vehicle_filter.h"
@@ -19,13 +19,25 @@ class BodyLayer {
 
   /// Call it after each strut step. The masks are those of vehicle::Readings.
   void Step(const LaneSteps& steps, ObserverState& state, std::uint32_t blind, std::uint32_t saturated,
-            Estimate& out);
+            Estimate& out) {
+    inputs_.Add(out);
+    blind_ |= blind;
+    saturated_ |= saturated;
+    if (--until_step_ == 0) StepFilter(state, out);
+    steps.step_loads(*model_, state, lanes_, body_, out);
+    if (filter_.AnyHidden()) [[unlikely]]
+      MendStruts(state, out);
+    out.rejected_signals = filter_.Rejected();
+    if (std::isnan(out.lateral_mps2) || (out.rejected_signals & SignalBit(Signal::kLateral)) != 0)
+      out.lateral_mps2 = filter_.Belief()[vehicle::kLateral];
+  }
 
   [[nodiscard]] vehicle::VehicleFilter& Filter() { return filter_; }
   [[nodiscard]] const vehicle::VehicleFilter& Filter() const { return filter_; }
 
  private:
-  void TakeReadings(ObserverState& state, const Estimate& out);
+  void StepFilter(ObserverState& state, Estimate& out);
+  [[nodiscard]] vehicle::Readings TakeReadings(ObserverState& state, const Estimate& out);
   void HandOver(ObserverState& state);
   void MendStruts(ObserverState& state, Estimate& out) const;
 
@@ -36,7 +48,9 @@ class BodyLayer {
   int until_step_ = 0;
   vehicle::InputMeans inputs_;
   BodyBalance body_;
-  vehicle::Readings readings_;
+  // A wheel that was blind at any time of a step is blind for all of it.
+  std::uint32_t blind_ = 0;
+  std::uint32_t saturated_ = 0;
   vehicle::VehicleFilter filter_;
 };
 

@@ -93,9 +93,10 @@ class Observer final : public Estimator {
     map.Add(lanes_);
     if (!body_) return;
     const vehicle::VehicleFilter& filter = body_->Filter();
-    map.Add(filter);
+    for (const std::span<const float> block : filter.Belief().Blocks())
+      map.AddBytes(block.data(), block.size_bytes());
     map.Add(filter.Loads().bypasses);
-    for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) map.Add(filter.SupportOf(wheel));
+    map.AddBytes(&filter.SupportOf(0), model_->wheel_count * sizeof(vehicle::Support));
   }
 
  private:

@@ -8,6 +8,7 @@
 #include "core/model/gas.h"
 #include "core/model/nitrogen.h"
 #include "core/model/strut.h"
+#include "core/vector_code.h"
 
 namespace strutd::observer {
 namespace {
@@ -64,7 +65,7 @@ void SetOilTemperature(const ObserverModel& model, ObserverState& state, float t
   }
 }
 
-void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
+STRUTD_HOT void TuneSmoothers(const ObserverModel& model, ObserverState& state) {
   const Profile& profile = model.GetProfile();
   const float per_sample = 1 / static_cast<float>(model.slow_step_samples);
   const float interval_s = static_cast<float>(model.slow_step_samples) * model.period_s;

@@ -14,9 +14,15 @@ namespace strutd::vehicle {
 /// along the ground.
 class Accelerometers {
  public:
+  struct Rows {
+    Row forward;
+    Row lateral;
+    Row vertical;
+  };
+
   /// Judges the readings against the struts. Comes before any update of the step.
-  void Judge(const Scene& scene, const Bend& bend, const Kalman& state);
-  void Fuse(const Scene& scene, Kalman& state);
+  [[nodiscard]] Rows Judge(const Scene& scene, const Bend& bend, const Kalman& state);
+  void Fuse(const Scene& scene, Rows& rows, Kalman& state);
 
   Gate forward;
   Gate lateral;
@@ -25,9 +31,6 @@ class Accelerometers {
   float forward_claim_mps2 = kMissing;
 
  private:
-  Row forward_row_;
-  Row lateral_row_;
-  Row vertical_row_;
   /// It would pass for mass, so it is no state: it is whatever of the residual lasts.
   float vertical_bias_mps2_ = 0;
   float vertical_watched_s_ = 0;

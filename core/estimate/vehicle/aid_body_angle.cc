@@ -13,7 +13,7 @@ void BodySensors::Fuse(const Scene& scene, float forward_mps2, Kalman& state) {
   if (std::isnan(sent.body_up)) up.Miss();
   if (std::isnan(sent.body_angle_rad) && std::isnan(sent.body_up)) return;
 
-  const Row& pitch = scene.balance.pitch;
+  const Row& pitch = scene.equations.pitch;
   const float per_angle_nm = std::min(pitch.SlopeOf(kBodyAngle), -1.0F);
   const float force_mps2 = std::isnan(forward_mps2) ? state[kGrade] : forward_mps2;
   const float slope_nm = pitch.SlopeOf(kForward) * (force_mps2 - state[kForward]);

@@ -25,11 +25,7 @@ WheelValues EvenWeights() {
 }  // namespace
 
 Balance::Balance(const Truck& truck, float step_s)
-    : bypasses(2 * truck.axles.size()),
-      truck_(&truck),
-      step_s_(step_s),
-      fit_(truck.corners, EvenWeights()),
-      grips_(truck.axles.size()) {}
+    : bypasses(2 * truck.axles.size()), truck_(&truck), step_s_(step_s), fit_(truck.corners, EvenWeights()) {}
 
 void Balance::Restart() {
   ltr_ = age_s_ = 0;
@@ -91,7 +87,7 @@ void Balance::FitBody(const Supports& supports) {
 
 // The steered first axle and the rest share the side force so that the truck does not spin. In a bend the
 // rest also slip against each other, by the curvature times their distance from their common centre.
-void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
+void Balance::ShareSideForce(const Kalman& state, const Bend& bend, Grips& grips) const {
   const std::vector<TruckAxle>& axles = truck_->axles;
   float rear_n = 0;
   float rear_x_m = 0;
@@ -109,9 +105,9 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
   for (std::size_t index = 1; index < axles.size(); ++index) {
     const float arm_m = axles[index].x_m - rear_x_m;
     const float scrub_m = axles[index].cornering_per_rad * arm_m;
-    grips_[index].side = std::clamp(-scrub_m * bend.curvature_per_m, -kTuning.grip, kTuning.grip);
-    grips_[index].side_variance = Square(scrub_m * unknown_curvature_per_m);
-    turning_nm -= grips_[index].side * AxleLoadN(index) * arm_m;
+    grips[index].side = std::clamp(-scrub_m * bend.curvature_per_m, -kTuning.grip, kTuning.grip);
+    grips[index].side_variance = Square(scrub_m * unknown_curvature_per_m);
+    turning_nm -= grips[index].side * AxleLoadN(index) * arm_m;
   }
 
   const float per_wheelbase = 1 / (axles[0].x_m - rear_x_m);
@@ -120,41 +116,41 @@ void Balance::ShareSideForce(const Kalman& state, const Bend& bend) {
   const float wanted_n = front_kg * state[kLateral] + turning_nm * per_wheelbase + state[kScrub];
   const float front_side_n = std::clamp(wanted_n, -kTuning.grip * front_n, kTuning.grip * front_n);
   if (front_side_n != wanted_n) front_kg = 0;
-  grips_[0].side = front_side_n / front_n;
-  grips_[0].side_per_mps2 = front_kg / front_n;
-  grips_[0].side_per_scrub_n = 1 / front_n;
+  grips[0].side = front_side_n / front_n;
+  grips[0].side_variance = 0;
+  grips[0].side_per_mps2 = front_kg / front_n;
+  grips[0].side_per_scrub_n = 1 / front_n;
   for (std::size_t index = 1; index < axles.size(); ++index) {
-    grips_[index].side += (gross_kg * state[kLateral] - front_side_n) / rear_n;
-    grips_[index].side_per_mps2 = (gross_kg - front_kg) / rear_n;
-    grips_[index].side_per_scrub_n = -1 / rear_n;
+    grips[index].side += (gross_kg * state[kLateral] - front_side_n) / rear_n;
+    grips[index].side_per_mps2 = (gross_kg - front_kg) / rear_n;
+    grips[index].side_per_scrub_n = -1 / rear_n;
   }
 }
 
 // Motors and retarder act on the driven axles. Beyond the retarder's reach, and at rest, all wheels brake by
 // their load.
-void Balance::ShareTraction(const Kalman& state, const Bend& bend, bool moving) {
+void Balance::ShareTraction(const Kalman& state, const Bend& bend, bool moving, Grips& grips) const {
   float all_n = 0;
   float driven_n = 0;
-  for (std::size_t index = 0; index < grips_.size(); ++index) {
+  for (std::size_t index = 0; index < truck_->axles.size(); ++index) {
     all_n += AxleLoadN(index);
     driven_n += truck_->axles[index].driven ? AxleLoadN(index) : 0;
   }
   // Steered wheels turn a part of their side force backwards.
   const float steer_rad = bend.curvature_per_m * truck_->WheelbaseM();
-  const float drag_mps2 = grips_[0].side * AxleLoadN(0) * std::clamp(steer_rad, -1.0F, 1.0F) / gross_kg;
+  const float drag_mps2 = grips[0].side * AxleLoadN(0) * std::clamp(steer_rad, -1.0F, 1.0F) / gross_kg;
   const float braking_mps2 =
       moving ? std::min(state[kForward] + kTuning.retarder_g * kG, 0.0F) : state[kForward];
-  for (std::size_t index = 0; index < grips_.size(); ++index) {
+  for (std::size_t index = 0; index < truck_->axles.size(); ++index) {
     const float driven_per_mps2 = truck_->axles[index].driven ? gross_kg / driven_n : 0;
-    grips_[index].forward =
+    grips[index].forward =
         driven_per_mps2 * (state[kForward] + drag_mps2 - braking_mps2) + gross_kg / all_n * braking_mps2;
-    grips_[index].forward_per_mps2 = braking_mps2 != 0 ? gross_kg / all_n : driven_per_mps2;
+    grips[index].forward_per_mps2 = braking_mps2 != 0 ? gross_kg / all_n : driven_per_mps2;
   }
 }
 
-void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& supports) {
+void Balance::LoadAxle(std::size_t index, const Grip& grip, const Kalman& state, const Supports& supports) {
   const TruckAxle& axle = truck_->axles[index];
-  const Grip& grip = grips_[index];
   const std::size_t sensor = axle.first_sensor;
   const float left_n = supports[sensor].shown_n + state[kHidden + sensor];
   const float right_n = supports[sensor + 1].shown_n + state[kHidden + sensor + 1];
@@ -216,7 +212,7 @@ void Balance::LoadAxle(std::size_t index, const Kalman& state, const Supports& s
   loads_n[2 * index + 1] = mean_n + half_n + right.force_n;
 }
 
-void Balance::WriteRows(const Kalman& state, const Supports& supports) {
+Equations Balance::WriteRows(const Kalman& state, const Supports& supports) {
   // Sums over the wheels: of the load, and of its moments to the right and forwards.
   struct Sums {
     float load_n = 0;
@@ -272,13 +268,16 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
   Follow(lasting_pitch_kg_m_, height_kg_m + along.per_forward_kg, step_s_, lag_s);
   age_s_ = std::min(age_s_ + step_s_, kTuning.bend_s);
   Follow(lasting_lateral_mps2_, state[kLateral] + 1e-9F, step_s_, age_s_ / 2);
+  roll_per_lateral_kg_m = height_kg_m - across.per_lateral_kg;
+  Equations equations;
+  auto& [vertical, roll, pitch] = equations;
   vertical.Set(up.load_n - gross_kg * gz, {{kSurplus, gz},
                                            {kHeave, mass_kg},
                                            {kForward, -lasting_lift_kg_},
                                            {kLateral, -up.per_lateral_kg},
                                            {kLinkCurvature, -up.per_curvature_n}});
   roll.Set(across.load_n - height_kg_m * state[kLateral] + left_kg_m * gz,
-           {{kLateral, height_kg_m - across.per_lateral_kg},
+           {{kLateral, roll_per_lateral_kg_m},
             {kRollAccel, -roll_inertia_kg_m2},
             {kHeave, -left_kg_m},
             {kOffsetY, -sprung.offset_kg * gz},
@@ -296,31 +295,34 @@ void Balance::WriteRows(const Kalman& state, const Supports& supports) {
              {kOffsetZ, pitch_slope(&Sprung::Moment::per_offset_z_kg)},
              {kBodyAngle, pitch_slope(&Sprung::Moment::per_body_angle_kg_m)}});
   if (state.Variance(kScrub) > 0) roll.Add(kScrub, -across.per_scrub);
-  if (!supports.AnyHidden()) return;
-  for (std::size_t index = 0; index < truck_->corners.size(); ++index) {
+  for (std::size_t index = 0; supports.AnyHidden() && index < truck_->corners.size(); ++index) {
     if (!supports[index].Hides()) continue;
     const Corner& corner = truck_->corners[index];
     vertical.Add(kHidden + index, -corner.struts);
     roll.Add(kHidden + index, -corner.struts * corner.right_m);
     pitch.Add(kHidden + index, -corner.struts * corner.x_m);
   }
+  return equations;
 }
 
-void Balance::Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving) {
+Equations Balance::Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving) {
   sprung = truck_->SprungAt(state);
   gross_kg = truck_->empty_kg + state[kSurplus];
   const float slope_m2ps4 = Square(state[kGrade]) + Square(state[kCrossfall]);
   vertical_mps2 = std::sqrt(Square(kG) - std::min(slope_m2ps4, Square(kTuning.steepest_mps2)));
-  ShareSideForce(state, bend);
-  ShareTraction(state, bend, moving);
-  for (std::size_t axle = 0; axle < grips_.size(); ++axle) LoadAxle(axle, state, supports);
+  Grips grips;
+  ShareSideForce(state, bend, grips);
+  ShareTraction(state, bend, moving, grips);
+  for (std::size_t axle = 0; axle < truck_->axles.size(); ++axle)
+    LoadAxle(axle, grips[axle], state, supports);
   FitBody(supports);
-  WriteRows(state, supports);
+  return WriteRows(state, supports);
 }
 
 // Each corner's distance from the fitted plane is one measurement. They are not independent, but their
 // weighted squares add up to exactly what the corners say once the plane is eliminated.
-void Balance::FuseFlatness(const Supports& supports, float unevenness_sd_m, Kalman& state) const {
+[[gnu::noinline]] void Balance::FuseFlatness(const Supports& supports, float unevenness_sd_m,
+                                             Kalman& state) const {
   const std::vector<Corner>& corners = truck_->corners;
   const Plane plane = fit_.Through(sinks_m);
   for (std::size_t at = 0; at < corners.size(); ++at) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "core/estimate/vehicle/kalman.h"
@@ -27,6 +28,13 @@ struct Bypass {
   float variance_n2 = 0;  ///< From what the profile cannot say of the linkage.
 };
 
+/// The three balances below, in N and N m.
+struct Equations {
+  Row vertical;
+  Row roll;
+  Row pitch;
+};
+
 /// The truck's wheel loads at the predicted state, and the measurements that the struts make of that state.
 /// Loads here leave out the inertia of the wheels' own hop, which cancels against the tyres' force.
 ///
@@ -43,7 +51,7 @@ class Balance {
   void Restart();
   void WeighInertias(float surplus_kg);
 
-  void Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving);
+  Equations Predict(const Kalman& state, const Supports& supports, const Bend& bend, bool moving);
 
   /// The body is rigid and the road nearly flat, which ties the hidden supports to the others' travel.
   void FuseFlatness(const Supports& supports, float unevenness_sd_m, Kalman& state) const;
@@ -52,11 +60,6 @@ class Balance {
   void Correct(const Kalman& state);
 
   [[nodiscard]] float Ltr() const { return ltr_; }
-
-  // The three equations above, in N and N m.
-  Row vertical;
-  Row roll;
-  Row pitch;
 
   Sprung sprung{};
   float gross_kg = 0;
@@ -67,7 +70,8 @@ class Balance {
   float centre_height_m = 0;
   float roll_inertia_kg_m2 = 0;
   float pitch_inertia_kg_m2 = 0;
-  Plane body;  ///< Against the ground.
+  float roll_per_lateral_kg_m = 0;  ///< The roll balance's slope.
+  Plane body;                       ///< Against the ground.
 
   WheelValues loads_n{};         ///< By wheel.
   std::vector<Bypass> bypasses;  ///< By wheel.
@@ -84,11 +88,13 @@ class Balance {
     float forward_per_mps2;
   };
 
+  using Grips = std::array<Grip, kMaxAxles>;
+
   void FitBody(const Supports& supports);
-  void ShareSideForce(const Kalman& state, const Bend& bend);
-  void ShareTraction(const Kalman& state, const Bend& bend, bool moving);
-  void LoadAxle(std::size_t index, const Kalman& state, const Supports& supports);
-  void WriteRows(const Kalman& state, const Supports& supports);
+  void ShareSideForce(const Kalman& state, const Bend& bend, Grips& grips) const;
+  void ShareTraction(const Kalman& state, const Bend& bend, bool moving, Grips& grips) const;
+  void LoadAxle(std::size_t index, const Grip& grip, const Kalman& state, const Supports& supports);
+  [[nodiscard]] Equations WriteRows(const Kalman& state, const Supports& supports);
   [[nodiscard]] float AxleLoadN(std::size_t axle) const;
   [[nodiscard]] float AxleRollRad(std::size_t index) const;
 
@@ -103,7 +109,6 @@ class Balance {
   PlaneFit fit_;
   float ltr_ = 0;
   bool evenly_fitted_ = true;
-  std::vector<Grip> grips_;
 };
 
 }  // namespace strutd::vehicle

@@ -1,19 +1,21 @@
 #include "core/estimate/vehicle/kalman.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <utility>
+
+#include "core/vector_code.h"
 
 namespace strutd::vehicle {
 namespace {
 
 static_assert(kFirstRare % kChunk == 0);
 
-/// to += factor * from
+/// to += factor * from, in whole chunks.
 inline void AddScaled(float* __restrict to, const float* __restrict from, float factor, std::size_t size) {
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < kFirstRare; ++i) to[i] += factor * from[i];
-  for (std::size_t start = kFirstRare; start < size; start += kChunk) {
 #pragma GCC unroll 2
+  for (std::size_t start = 0; start < size; start += kChunk) {
     for (std::size_t i = 0; i < kChunk; ++i) to[start + i] += factor * from[start + i];
   }
 }
@@ -21,49 +23,58 @@ inline void AddScaled(float* __restrict to, const float* __restrict from, float 
 }  // namespace
 
 float Row::SlopeOf(std::size_t state) const {
-  float slope = 0;
-  for (std::size_t term = 0; term < size_; ++term) slope += states_[term] == state ? slopes_[term] : 0;
-  return slope;
+  for (const Term& term : Terms()) {
+    if (term.state == state) return term.slope;
+  }
+  return 0;
 }
 
 Kalman::Kalman(std::size_t hidden_states)
-    : stride_(WholeChunks(kHidden + hidden_states)), covariance_(stride_ * stride_) {
+    : common_(WholeChunks(kHidden + hidden_states)),
+      rare_(common_.size() * (common_.size() - kFirstRare)),
+      rare_count_(common_.size() - kFirstRare) {
   free_.fill(1);
+}
+
+template <typename Visit>
+void Kalman::ForEachState(Visit visit) const {
+#pragma GCC unroll 16
+  for (std::size_t state = 0; state < kFirstRare; ++state) visit(state);
+  for (std::size_t state = kFirstRare; state < Size(); ++state) visit(state);
 }
 
 float Kalman::Variance(const Row& row) const {
   float variance = 0;
-  for (std::size_t i = 0; i < row.size_; ++i) {
-    const float* covariances = &covariance_[row.states_[i] * stride_];
-    float sum = 0;
-    for (std::size_t j = 0; j < row.size_; ++j) sum += covariances[row.states_[j]] * row.slopes_[j];
-    variance += row.slopes_[i] * sum;
+  for (const Row::Term& first : row.Terms()) {
+    for (const Row::Term& second : row.Terms())
+      variance += first.slope * At(*this, first.state, second.state) * second.slope;
   }
   return std::max(variance, 0.0F);
 }
 
 float Kalman::Innovation(const Row& row) const {
   float innovation = row.residual;
-  for (std::size_t term = 0; term < row.size_; ++term)
-    innovation -= row.slopes_[term] * correction_[row.states_[term]];
+  for (const Row::Term& term : row.Terms()) innovation -= term.slope * correction_[term.state];
   return innovation;
 }
 
 void Kalman::Restart(std::size_t state, float mean, float variance) {
-  const std::size_t size = state < kFirstRare ? size_ : stride_;
-  std::fill_n(&covariance_[state * stride_], size, 0.0F);
-  for (std::size_t other = 0; other < size; ++other) covariance_[other * stride_ + state] = 0;
+  // A rare state must be zero before it falls out of use.
+  const bool rare_used = std::exchange(rare_used_, rare_used_ || state >= kFirstRare);
+  common_[state] = {};
+  if (rare_used_) std::fill_n(&At(*this, state, kFirstRare), rare_count_, 0.0F);
+  ForEachState([&](std::size_t other) { At(*this, other, state) = 0; });
+  rare_used_ = rare_used;
   mean_[state] = mean;
   correction_[state] = 0;
-  Widen(state, variance);
+  At(*this, state, state) = variance;
 }
 
 void Kalman::Shrink(std::size_t state, float factor, float origin) {
   mean_[state] = origin + factor * (mean_[state] - origin);
-  for (std::size_t other = 0; other < size_; ++other) {
-    covariance_[state * stride_ + other] *= factor;
-    covariance_[other * stride_ + state] *= factor;
-  }
+  for (float& covariance : common_[state]) covariance *= factor;
+  for (std::size_t other = kFirstRare; other < Size(); ++other) At(*this, state, other) *= factor;
+  ForEachState([&](std::size_t other) { At(*this, other, state) *= factor; });
 }
 
 void Kalman::Relax(std::size_t state, float share, float prior_mean, float prior_sd) {
@@ -73,49 +84,61 @@ void Kalman::Relax(std::size_t state, float share, float prior_mean, float prior
 
 void Kalman::Integrate(std::size_t state, std::size_t source, float factor) {
   mean_[state] += factor * mean_[source];
-  float* row = &covariance_[state * stride_];
-  AddScaled(row, &covariance_[source * stride_], factor, size_);
-  row[state] += factor * row[source];
-  for (std::size_t other = 0; other < size_; ++other) covariance_[other * stride_ + state] = row[other];
+  AddScaled(common_[state].data(), common_[source].data(), factor, kFirstRare);
+  if (rare_used_)
+    AddScaled(&At(*this, state, kFirstRare), &At(*this, source, kFirstRare), factor, rare_count_);
+  At(*this, state, state) += factor * At(*this, state, source);
+  ForEachState([&](std::size_t other) { At(*this, other, state) = At(*this, state, other); });
 }
 
-// With the usual size fixed, the vectors stay in registers.
-template <std::size_t kCapacity>
-void Kalman::UpdateWithin(const Row& row, float noise_variance) {
-  const std::size_t size = kCapacity == kFirstRare ? kFirstRare : size_;
-  const std::size_t stride = stride_;
-  float* covariances = covariance_.data();
-  std::array<float, kCapacity> root{};  // P H', until it is scaled.
-  for (std::size_t term = 0; term < row.size_; ++term)
-    AddScaled(root.data(), covariances + row.states_[term] * stride, row.slopes_[term], size);
-  const std::array<float, kCapacity> spread = root;
+// Without the rare states, the vectors stay in registers.
+template <bool kRare>
+void Kalman::UpdateWith(const Row& row, float noise_variance) {
+  const std::size_t rare_count = kRare ? rare_count_ : 0;
+  const std::size_t size = kFirstRare + rare_count;
+  CommonColumns* const common = common_.data();
+  using Vector = std::array<float, kRare ? kMaxStates : kFirstRare>;
+  Vector root{};  // P H', until it is scaled.
+  for (const Row::Term& term : row.Terms()) {
+    AddScaled(root.data(), common[term.state].data(), term.slope, kFirstRare);
+    if constexpr (kRare)
+      AddScaled(&root[kFirstRare], &rare_[term.state * rare_count], term.slope, rare_count);
+  }
+  const Vector spread = root;
   float variance = 0;
-  for (std::size_t term = 0; term < row.size_; ++term)
-    variance += row.states_[term] < size ? row.slopes_[term] * spread[row.states_[term]] : 0;
+  float innovation = row.residual;
+  for (const Row::Term& term : row.Terms()) {
+    if (term.state >= size) continue;
+    variance += term.slope * spread[term.state];
+    innovation -= term.slope * correction_[term.state];
+  }
   // In single precision, one update may not shrink a variance by more than this and keep it positive.
   constexpr float kMargin = 1 + 1e-4F;
   const float per_sd = 1 / std::sqrt(kMargin * std::abs(variance) + noise_variance);
 
   // As the product of one vector with itself, the change keeps the covariance symmetric to the last bit.
-  std::array<float, kCapacity> free_root;
-#pragma GCC unroll 4
-  for (std::size_t state = 0; state < kCapacity; ++state) {
-    root[state] *= per_sd;
-    free_root[state] = free_[state] * root[state];
-  }
-  AddScaled(correction_.data(), free_root.data(), per_sd * Innovation(row), size);
-  for (std::size_t state = 0; state < size; ++state, covariances += stride) {
-    if (free_[state] != 0) {
-      AddScaled(covariances, root.data(), -root[state], size);
-    } else {
-      AddScaled(covariances, free_root.data(), -root[state], size);
+  Vector free_root;
+#pragma GCC unroll 2
+  for (std::size_t start = 0; start < root.size(); start += kChunk) {
+    for (std::size_t state = start; state < start + kChunk; ++state) {
+      root[state] *= per_sd;
+      free_root[state] = free_[state] * root[state];
     }
+  }
+  AddScaled(correction_.data(), free_root.data(), per_sd * innovation, size);
+  const Vector factors = root;
+  const auto subtract = [&](std::size_t state, const Vector& from) {
+    AddScaled(common[state].data(), from.data(), -factors[state], kFirstRare);
+    if constexpr (kRare)
+      AddScaled(&rare_[state * rare_count], &from[kFirstRare], -factors[state], rare_count);
+  };
+  for (std::size_t state = 0; state < size; ++state) {
+    std::bit_cast<std::uint32_t>(free_[state]) != 0 ? subtract(state, root) : subtract(state, free_root);
   }
 }
 
-void Kalman::Update(const Row& row, float noise_variance) {
-  if (size_ == kFirstRare) return UpdateWithin<kFirstRare>(row, noise_variance);
-  UpdateWithin<kMaxStates>(row, noise_variance);
+STRUTD_HOT void Kalman::Update(const Row& row, float noise_variance) {
+  rare_used_ ? UpdateWith<true>(row, noise_variance) : UpdateWith<false>(row, noise_variance);
 }
 
 void Kalman::Confine(std::size_t state, float low, float high) {
@@ -127,21 +150,21 @@ void Kalman::Confine(std::size_t state, float low, float high) {
 }
 
 void Kalman::Commit() {
-  AddScaled(mean_.data(), correction_.data(), 1, size_);
-  std::fill_n(correction_.begin(), stride_, 0.0F);
+  AddScaled(mean_.data(), correction_.data(), 1, Size());
+  std::fill_n(correction_.begin(), kFirstRare, 0.0F);
+  if (rare_used_) std::fill_n(&correction_[kFirstRare], rare_count_, 0.0F);
 }
 
 bool Kalman::Tidy() {
   constexpr float kNegligible = 1e-14F;
+  const auto drop_negligible = [](float& value) { value = std::abs(value) < kNegligible ? 0 : value; };
   bool sound = true;
-  for (std::size_t state = 0; state < size_; ++state) {
+  for (std::size_t state = 0; state < Size(); ++state) {
     sound = sound && Variance(state) >= 0 && std::isfinite(mean_[state] + Variance(state));
-    if (std::abs(mean_[state]) < kNegligible) mean_[state] = 0;
-    for (std::size_t start = 0; start < size_; start += kChunk) {
-      float* chunk = &covariance_[state * stride_ + start];
-      for (std::size_t i = 0; i < kChunk; ++i) chunk[i] = std::abs(chunk[i]) < kNegligible ? 0 : chunk[i];
-    }
+    drop_negligible(mean_[state]);
+    for (float& covariance : common_[state]) drop_negligible(covariance);
   }
+  if (rare_used_) std::ranges::for_each(rare_, drop_negligible);
   return sound;
 }
 

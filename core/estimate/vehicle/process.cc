@@ -266,7 +266,7 @@ void Process::Predict(const Balance& balance, const Situation& now, float step_s
                     Square(balance.sprung.up.kg_m / balance.pitch_inertia_kg_m2));
   state.Restart(kRollAccel, 0,
                 NoiseForLag(kTuning.lateral_drift_mps2, kTuning.side_force_lag_s, step_s) *
-                    Square(balance.roll.SlopeOf(kLateral) / balance.roll_inertia_kg_m2));
+                    Square(balance.roll_per_lateral_kg_m / balance.roll_inertia_kg_m2));
 }
 
 void Process::PredictSlowly(float step_s, Kalman& state) const {
@@ -278,7 +278,7 @@ void Process::PredictSlowly(float step_s, Kalman& state) const {
   state.Relax(kBiasY, step_s / kTuning.bias_memory_s, 0, kTuning.bias_sd_mps2);
 }
 
-void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state) {
+void Process::FuseHabits(const Equations& equations, const Aiding& aiding, float step_s, Kalman& state) {
   // The larger a departure, the less it is held against.
   const auto fuse_still = [&state](State force, State slope, float variance) {
     const Row row(state[slope] - state[force], {{force, 1}, {slope, -1}});
@@ -297,8 +297,8 @@ void Process::FuseHabits(const Balance& balance, const Aiding& aiding, float ste
   } else if (!aiding.forward.motion && !aiding.forward.slope) {
     fuse_still(kForward, kGrade, Square(kTuning.speeding_sd_mps2) * kTuning.speeding_s / step_s);
   }
-  forward_habit.Fuse(aiding.forward, balance.pitch, driven_s, step_s, state);
-  lateral_habit.Fuse(aiding.lateral, balance.roll, driven_s, step_s, state);
+  forward_habit.Fuse(aiding.forward, equations.pitch, driven_s, step_s, state);
+  lateral_habit.Fuse(aiding.lateral, equations.roll, driven_s, step_s, state);
 }
 
 }  // namespace strutd::vehicle

@@ -55,7 +55,7 @@ class Process {
   void PredictSlowly(float step_s, Kalman& state) const;
 
   /// The habits above, as weak measurements of whatever no sensor has told.
-  void FuseHabits(const Balance& balance, const Aiding& aiding, float step_s, Kalman& state);
+  void FuseHabits(const Equations& equations, const Aiding& aiding, float step_s, Kalman& state);
 
   [[nodiscard]] bool LoadChanging() const { return changing_s_ > 0; }
 

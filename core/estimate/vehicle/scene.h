@@ -17,6 +17,7 @@ struct Scene {
   const Truck& truck;
   const Readings& readings;
   const Balance& balance;
+  const Equations& equations;
   float step_s;
   bool moving;
   /// The load is not changing and no wheel is near lifting, so that the witnesses hold.

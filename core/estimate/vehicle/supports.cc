@@ -89,14 +89,22 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   // A strut that still moves towards its stop has not reached it, unless it seems to be well past it.
   // Nor has one that the road has lately worked away from it.
   Follow(support.closing_mps, std::max(support.speed_mps, 0.0F) + 1e-9F, step_s, kTuning.stuck_s);
+  // In a hard lean an inner strut is expected there, so less evidence will do.
+  const float lean = index % 2 == 0 ? pose.ltr : -pose.ltr;
+  const float top_sd_m = sd_m * (lean > kTuning.cautious_from_ltr ? kTuning.leaning_reach : 1);
+  support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
+  if (travel_m > kTuning.stop_reach_sd * top_sd_m &&
+      corner.stroke_m - travel_m > kTuning.stop_reach_sd * sd_m && lean <= kTuning.leaning_ltr &&
+      !Has(readings.saturated, wheel)) [[likely]] {
+    support.topped = support.bottomed = support.lifted = support.stalled_s = 0;
+    support.stopped = false;
+    return;
+  }
   const auto stopped = [](float clearance_m, float doubt_m, float approach_mps, float retreat_mps) {
     const float still = 1 / (1 + Square(Square(std::max(approach_mps, 0.0F) / kTuning.creep_mps)) +
                              Square(Square(retreat_mps / kTuning.lively_mps)));
     return std::max(still * Nearness(clearance_m, doubt_m), Share(0.5F - clearance_m / doubt_m));
   };
-  // In a hard lean an inner strut is expected there, so less evidence will do.
-  const float lean = index % 2 == 0 ? pose.ltr : -pose.ltr;
-  const float top_sd_m = sd_m * (lean > kTuning.cautious_from_ltr ? kTuning.leaning_reach : 1);
   support.topped = stopped(travel_m, top_sd_m, -support.speed_mps, support.closing_mps) *
                    Nearness(travel_m - support.least_travel_m, drift_m);
   support.bottomed =
@@ -121,8 +129,6 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
   if (support.lifted > 0) support.topped = 1;
 
   support.stopped = support.Hides() && !Has(readings.saturated, wheel);
-
-  support.travel_m = std::clamp(travel_m, 0.0F, corner.stroke_m);
   if (support.stopped)
     support.travel_m +=
         support.bottomed * (corner.stroke_m - support.travel_m) - support.topped * support.travel_m;
@@ -130,7 +136,7 @@ void Supports::Read(std::size_t index, const Readings& readings, const Pose& pos
 
 // The other strut of the axle holds the same gas, so the gas law turns the difference between their forces
 // into one of travel. If that one is blind too, the last good reading serves.
-void Supports::StandIn(std::size_t index, const Readings& readings, Kalman& state) {
+[[gnu::noinline]] void Supports::StandIn(std::size_t index, const Readings& readings, Kalman& state) {
   const Corner& corner = truck_->corners[index];
   Support& support = supports_[index];
   const std::size_t model = Has(readings.blind, corner.wheel ^ 1) ? corner.wheel : corner.wheel ^ 1;
@@ -193,7 +199,8 @@ void Supports::Predict(const Readings& readings, const Pose& pose, float step_s,
 
 // With the front wheel of its side in the air, a rigid axle is all that holds the body's roll. A body that
 // then strikes the top stop takes the wheel with it, which no sensor shows. That is also the safer mistake.
-void Supports::FuseLifts(const WheelValues& loads_n, float mean_load_n, Kalman& state) const {
+[[gnu::noinline]] void Supports::FuseLifts(const WheelValues& loads_n, float mean_load_n,
+                                           Kalman& state) const {
   for (std::size_t index = 0; index < supports_.size(); ++index) {
     const float lifted = supports_[index].lifted;
     if (lifted == 0) continue;
@@ -205,7 +212,7 @@ void Supports::FuseLifts(const WheelValues& loads_n, float mean_load_n, Kalman& 
   }
 }
 
-void Supports::Confine(const WheelValues& loads_n, Kalman& state) const {
+[[gnu::noinline]] void Supports::Confine(const WheelValues& loads_n, Kalman& state) const {
   // Holding one corner at its bound can push another past its own.
   for (int round = 0; round < 2; ++round) {
     for (std::size_t index = 0; index < supports_.size(); ++index) {

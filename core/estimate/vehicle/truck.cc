@@ -116,8 +116,9 @@ Sprung Truck::SprungAt(const Kalman& state) const {
   const float x_kg_m = dump_x_kg_m + surplus_kg * load_x_m + offset_kg * state[kOffsetX];
   const float up_kg_m = dump_up_kg_m + surplus_kg * load_up_m + offset_kg * state[kOffsetZ];
 
-  const float sine = std::sin(state[kBodyAngle]);
-  const float cosine = std::cos(state[kBodyAngle]);
+  const bool down = state[kBodyAngle] == 0;
+  const float sine = down ? 0 : std::sin(state[kBodyAngle]);
+  const float cosine = down ? 1 : std::cos(state[kBodyAngle]);
   const float turned_x_kg_m = cosine * x_kg_m - sine * up_kg_m;
   const float turned_up_kg_m = sine * x_kg_m + cosine * up_kg_m;
   return {.mass_kg = body_kg + surplus_kg,

@@ -6,6 +6,7 @@
 
 #include "core/estimate/vehicle/stability.h"
 #include "core/estimate/vehicle/tuning.h"
+#include "core/vector_code.h"
 
 namespace strutd::vehicle {
 namespace {
@@ -33,7 +34,7 @@ float VehicleFilter::MeanLoadN() const {
   return (truck_->empty_kg + state_[kSurplus]) * kG / static_cast<float>(2 * truck_->axles.size());
 }
 
-void VehicleFilter::Start(const Readings& readings, Estimate& out) {
+[[gnu::noinline]] void VehicleFilter::Start(const Readings& readings, Estimate& out) {
   started_ = true;
   until_slow_step_ = steps_per_slow_step_;
   for (std::size_t corner = 0; corner < truck_->corners.size(); ++corner)
@@ -74,19 +75,21 @@ Witness VehicleFilter::Testify(const Row& balance, State quantity, State offset,
                      kTuning.gate_share * std::abs(state_[quantity])};
 }
 
-Aiding VehicleFilter::FuseInputs(const Readings& readings, const Bend& bend, float speed_mps, bool calm) {
+Aiding VehicleFilter::FuseInputs(const Readings& readings, const Equations& equations, const Bend& bend,
+                                 float speed_mps, bool calm) {
   const Scene scene{.truck = *truck_,
                     .readings = readings,
                     .balance = balance_,
+                    .equations = equations,
                     .step_s = step_s_,
                     .moving = moving_,
                     .calm = calm,
-                    .forward = Testify(balance_.pitch, kForward, kOffsetX, kBiasX),
-                    .lateral = Testify(balance_.roll, kLateral, kOffsetY, kBiasY)};
-  accelerometers_.Judge(scene, bend, state_);
+                    .forward = Testify(equations.pitch, kForward, kOffsetX, kBiasX),
+                    .lateral = Testify(equations.roll, kLateral, kOffsetY, kBiasY)};
+  Accelerometers::Rows accelerations = accelerometers_.Judge(scene, bend, state_);
   gyro_.Judge(scene, speed_mps);
   body_sensors_.Fuse(scene, accelerometers_.forward_claim_mps2, state_);
-  accelerometers_.Fuse(scene, state_);
+  accelerometers_.Fuse(scene, accelerations, state_);
   speedometer_.Fuse(speed_mps, step_s_, state_);
   const bool turn_told = !moving_ || gyro_.Fuse(scene, speed_mps, state_);
   const bool speeding_told = !moving_ || !std::isnan(speed_mps);
@@ -98,15 +101,15 @@ Aiding VehicleFilter::FuseInputs(const Readings& readings, const Bend& bend, flo
           {heard(accelerometers_.lateral), turn_told, inclinometer_.roll.Used()}};
 }
 
-void VehicleFilter::FuseStruts(const Readings& readings) {
+void VehicleFilter::FuseStruts(const Readings& readings, const Equations& equations) {
   const float noise_n = kTuning.balance_sd_share * balance_.gross_kg * kG;
   const float noise_nm = noise_n * truck_->axles[0].half_track_m;
   const auto fuse = [this](const Row& row, float noise) {
     state_.Update(row, Square(noise) + Square(kTuning.inertia_sd_share * row.residual));
   };
-  fuse(balance_.vertical, noise_n);
-  fuse(balance_.roll, noise_nm);
-  fuse(balance_.pitch, noise_nm);
+  fuse(equations.vertical, noise_n);
+  fuse(equations.roll, noise_nm);
+  fuse(equations.pitch, noise_nm);
   if (!supports_.AnyHidden()) return;
   supports_.FuseLifts(balance_.loads_n, MeanLoadN(), state_);
   const bool leaning = std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
@@ -130,7 +133,7 @@ void VehicleFilter::NoteRejections() {
     process_.lateral_habit.Retract(state_);
 }
 
-void VehicleFilter::Step(const Readings& readings, Estimate& out) {
+STRUTD_HOT void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   if (!started_) Start(readings, out);
   const bool hoisting = supports_.AnyHidden() && state_[kBodyAngle] > kTuning.body_raised_rad;
   const bool leaning = supports_.AnyHidden() && std::abs(balance_.Ltr()) > kTuning.leaning_ltr;
@@ -164,12 +167,12 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
                     .curvature_per_m = bend.curvature_per_m},
                    step_s_, state_);
   if (std::isnan(speed_mps)) state_.Restart(kSpeed, 0, Square(kTuning.unknown_speed_mps));
-  balance_.Predict(state_, supports_, bend, moving_);
+  const Equations equations = balance_.Predict(state_, supports_, bend, moving_);
 
-  FuseStruts(readings);
-  const Aiding aiding =
-      FuseInputs(readings, bend, speed_mps, calm && moving_ == was_moving && !speedometer_.Disputed());
-  process_.FuseHabits(balance_, aiding, step_s_, state_);
+  FuseStruts(readings, equations);
+  const Aiding aiding = FuseInputs(readings, equations, bend, speed_mps,
+                                   calm && moving_ == was_moving && !speedometer_.Disputed());
+  process_.FuseHabits(equations, aiding, step_s_, state_);
   if (supports_.AnyHidden()) supports_.Confine(balance_.loads_n, state_);
   state_.Confine(kBodyAngle, 0, kGreatestBodyAngleRad);
   balance_.Correct(state_);
@@ -188,7 +191,7 @@ void VehicleFilter::Step(const Readings& readings, Estimate& out) {
   if (--until_slow_step_ == 0) SlowStep(readings, out);
 }
 
-void VehicleFilter::SlowStep(const Readings& readings, Estimate& out) {
+STRUTD_HOT void VehicleFilter::SlowStep(const Readings& readings, Estimate& out) {
   until_slow_step_ = steps_per_slow_step_;
   const float slow_step_s = step_s_ * static_cast<float>(steps_per_slow_step_);
   if (!state_.Tidy()) {

@@ -74,8 +74,9 @@ class VehicleFilter {
   [[nodiscard]] float MeanLoadN() const;
   void Start(const Readings& readings, Estimate& out);
   [[nodiscard]] Witness Testify(const Row& balance, State quantity, State offset, State bias) const;
-  [[nodiscard]] Aiding FuseInputs(const Readings& readings, const Bend& bend, float speed_mps, bool calm);
-  void FuseStruts(const Readings& readings);
+  [[nodiscard]] Aiding FuseInputs(const Readings& readings, const Equations& equations, const Bend& bend,
+                                  float speed_mps, bool calm);
+  void FuseStruts(const Readings& readings, const Equations& equations);
   void NoteRejections();
   void Publish(const Readings& readings, const Aiding& aiding, Estimate& out);
   void SlowStep(const Readings& readings, Estimate& out);

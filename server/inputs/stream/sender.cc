@@ -36,19 +36,6 @@ void AppendAttached(Vehicle& vehicle, bool resumed, std::string& response) {
   AppendField(v1::EstimateResponse::kAttachedFieldNumber, attached, response);
 }
 
-/// The state that the vehicle's next batch will touch.
-MemoryMap MapOf(VehicleDoor& door) {
-  MemoryMap map;
-  door.IfHeld([&](Vehicle& vehicle) {
-    const std::span<const char> replies = vehicle.GetExchange().replies.BusyBytes();
-    map.Add(*door.Slot());
-    map.Add(*vehicle.Info());
-    map.AddBytes(replies.data(), replies.size());
-    if (const Pipeline* pipeline = vehicle.History()) pipeline->MapMemory(map);
-  });
-  return map;
-}
-
 }  // namespace
 
 Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context, std::string& response) {
@@ -62,7 +49,8 @@ Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context
     if (batch.end_of_recording() && !batch.ahead()) link.door.Leave();
     // The state moves only with a new pipeline or a larger buffer.
     constexpr std::uint32_t kBatchesPerMap = 32;
-    if (link.batches++ % kBatchesPerMap == 3) link.memory = MapOf(link.door);
+    if (link.batches++ % kBatchesPerMap == 3) Remap(link);
+    next_vehicle_.FetchSome();
     return wait;
   } catch (const Refusal& refusal) {
     Refuse(batch, refusal, response);
@@ -94,22 +82,30 @@ Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& conte
   }
   previous_ = entry;
 
+  next_vehicle_.FetchRest();
   const Entry* const next = entry->second.successor;
   if (!next || next == entry) {
     entry->second.memory.Prefetch();
-    return entry->second;
-  }
-  next->second.memory.Prefetch();
-  if (next->second.successor) {
-    MemoryMap after_next;
-    after_next.Add(*next->second.successor);
-    after_next.Prefetch();
+  } else {
+    next_vehicle_ = MemoryMap::Prefetcher(next->second.memory);
+    next_vehicle_.FetchSome();
   }
   return entry->second;
 }
 
+void Sender::Remap(Link& link) {
+  link.memory = {};
+  // It is needed to fetch its own vehicle, while this one runs.
+  if (link.successor) link.memory.Add(*link.successor);
+  link.door.IfHeld([&link](const Vehicle& vehicle) {
+    link.memory.Add(*link.door.Slot());
+    vehicle.MapMemory(link.memory);
+  });
+}
+
 void Sender::ForgetOrder() {
   previous_ = nullptr;
+  next_vehicle_ = {};
   for (auto& [id, link] : links_) link.successor = nullptr;
 }
 
@@ -185,7 +181,9 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
   }
   const Limits& limits = context.config.limits;
   SampleRows& rows = ScratchRows();
+  next_vehicle_.FetchSome();
   rows.Read(batch, *vehicle.Info()->profile, limits);
+  next_vehicle_.FetchSome();
   const Lane lane = batch.ahead() ? Lane::kAhead : batch.backlog() ? Lane::kBacklog : Lane::kLive;
   if (in_order && batch.first_sample() != 0) link.numbers_samples = true;
   Vehicle::Outcome outcome = vehicle.Process({.samples = rows.samples,
@@ -195,7 +193,8 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
                                               .sequence = batch.sequence(),
                                               .first_sample = batch.first_sample(),
                                               .end_of_recording = ends,
-                                              .kept_until_answered = in_order && !link.numbers_samples},
+                                              .kept_until_answered = in_order && !link.numbers_samples,
+                                              .next_vehicle = &next_vehicle_},
                                              &reply);
   fleet_.counters.Add(Count::kStreamSamples, rows.samples.size());
   if (lane != Lane::kLive) {
@@ -203,6 +202,7 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
   }
 
   const std::size_t start = response.size();
+  next_vehicle_.FetchSome();
   reply.AppendTo(response, outcome.dropped_samples);
   if (sequenced) exchange.last_sequence = batch.sequence();
   if (sequenced && exchange.sender_id != 0) {

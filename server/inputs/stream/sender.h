@@ -60,6 +60,7 @@ class Sender {
 
   [[nodiscard]] Link& LinkOf(const std::string& vehicle_id, const Context& context);
   [[nodiscard]] Entry& EntryOf(const std::string& vehicle_id, const Context& context);
+  static void Remap(Link& link);
   /// Before entries are erased.
   void ForgetOrder();
   void ForgetUnheld();
@@ -75,6 +76,7 @@ class Sender {
   std::uint64_t serial_;
   std::unordered_map<std::string, Link> links_;
   Entry* previous_ = nullptr;
+  MemoryMap::Prefetcher next_vehicle_;
   std::size_t links_kept_ = 0;  ///< By the last ForgetUnheld().
 };
 

@@ -19,7 +19,7 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
     if (settings.roads.enabled) {
       surveyor_.emplace(*vehicle_->profile, settings.roads.position_delay_s, static_cast<PassSink&>(*this));
     }
-    if (settings.records_incidents) recorder_ = MakeRecorder();
+    if (settings.records_incidents) recorder_.emplace(*vehicle_->profile, static_cast<IncidentSink&>(*this));
   }
 
   void OnSample(const Sample& sample, double period_s, Lane lane) override {
@@ -48,14 +48,17 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
     if (surveyor_) surveyor_->Flush();
   }
 
- private:
-  std::unique_ptr<survey::Recorder> MakeRecorder() {
-    return std::make_unique<survey::Recorder>(*vehicle_->profile, static_cast<IncidentSink&>(*this));
+  void MapMemory(MemoryMap& map) const override {
+    // The surveyor comes last, and ends in passes that change once in ten metres.
+    map.AddBytes(this, sizeof(*this) - 8 * sizeof(survey::Pass));
   }
 
+ private:
   survey::Recorder& RecorderOf(Lane lane) {
     if (lane != Lane::kAhead) return *recorder_;
-    if (!ahead_recorder_) ahead_recorder_ = MakeRecorder();
+    if (!ahead_recorder_)
+      ahead_recorder_ =
+          std::make_unique<survey::Recorder>(*vehicle_->profile, static_cast<IncidentSink&>(*this));
     return *ahead_recorder_;
   }
 
@@ -78,7 +81,7 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
   std::shared_ptr<const VehicleInfo> vehicle_;
   std::int64_t created_ns_ = NowSinceEpochNs();  ///< Tells two replays of one log apart.
   bool clock_is_off_ = false;
-  std::unique_ptr<survey::Recorder> recorder_;
+  std::optional<survey::Recorder> recorder_;
   /// A truck that overturns while it catches up never sends the rest of its backlog. If that does come, its
   /// incident has the same id, and replaces this one's.
   std::unique_ptr<survey::Recorder> ahead_recorder_;
