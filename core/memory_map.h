@@ -43,7 +43,7 @@ class MemoryMap {
     explicit Prefetcher(const MemoryMap& map) : next_(map.pieces_.data()), end_(next_ + map.count_) {}
 
     void FetchSome() {
-      constexpr std::ptrdiff_t kPiecesAtOnce = 4;
+      constexpr std::ptrdiff_t kPiecesAtOnce = 3;
       for (const auto* const stop = next_ + std::min(kPiecesAtOnce, end_ - next_); next_ != stop; ++next_) {
 #pragma GCC unroll 4
         for (std::size_t line = 0; line < kPieceLines; ++line) {

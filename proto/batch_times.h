@@ -13,7 +13,12 @@ namespace strutd::wire {
 
 template <typename Batch>
 [[nodiscard]] std::int64_t EvenRowTimeNs(const Batch& batch, int row) {
-  return WrappingSum(batch.start_time_ns(), std::llround(row * batch.period_s() * 1e9));
+  const double offset_ns = row * batch.period_s() * 1e9;
+  // In this range, adding a half rounds as the call would.
+  const bool usual = offset_ns >= 1 && offset_ns < 1e15;
+  // NOLINTNEXTLINE(bugprone-incorrect-roundings)
+  return WrappingSum(batch.start_time_ns(),
+                     usual ? static_cast<std::int64_t>(offset_ns + 0.5) : std::llround(offset_ns));
 }
 
 /// The batch's corrections must be absent, or reach to `row`.

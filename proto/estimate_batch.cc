@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "core/input_error.h"
 #include "proto/batch_times.h"
@@ -12,10 +13,18 @@ namespace {
 
 using google::protobuf::RepeatedField;
 
+constexpr FieldMask kTruckDefaults =
+    FieldBit(v1::FIELD_LOAD) | FieldBit(v1::FIELD_LTR) | FieldBit(v1::FIELD_ROLLOVER_LEVEL);
+
 template <typename Value, std::size_t kSize>
 void AppendValues(const std::array<Value, kSize>& values, int count, RepeatedField<Value>* array) {
-  array->Reserve(array->size() + count);
-  std::copy_n(values.begin(), count, array->AddNAlreadyReserved(count));
+  // A copy of a fixed size needs no call.
+  constexpr int kUsualCount = 8;
+  if (array->Capacity() - array->size() < std::max(count, kUsualCount))
+    array->Reserve(array->size() + std::max(count, kUsualCount));
+  Value* const added = array->AddNAlreadyReserved(count);
+  std::memcpy(added, values.data(), kUsualCount * sizeof(Value));
+  if (count > kUsualCount) std::copy_n(values.begin(), count, added);
 }
 
 template <typename Value, std::size_t kSize>
@@ -43,7 +52,7 @@ FieldMask RequestedFields(const v1::OutputOptions& options) {
 
 FieldMask DefaultFields(const Profile& profile) {
   if (profile.IsBench()) return FieldBit(v1::FIELD_STRUT);
-  return FieldBit(v1::FIELD_LOAD) | FieldBit(v1::FIELD_LTR) | FieldBit(v1::FIELD_ROLLOVER_LEVEL);
+  return kTruckDefaults;
 }
 
 void AppendEstimate(const Estimate& estimate, FieldMask fields, v1::EstimateBatch& batch) {
@@ -57,6 +66,7 @@ void AppendEstimate(const Estimate& estimate, FieldMask fields, v1::EstimateBatc
   if (wanted(v1::FIELD_ROLLOVER_LEVEL)) {
     batch.add_rollover_level(static_cast<std::uint32_t>(estimate.rollover_level));
   }
+  if ((fields & ~kTruckDefaults) == 0) return;
   if (wanted(v1::FIELD_LOAD_SD)) AppendValues(estimate.load_sd_n, wheels, batch.mutable_load_sd_n());
   if (wanted(v1::FIELD_STRUT)) {
     AppendValues(estimate.force_n, wheels, batch.mutable_force_n());

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/text/text.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 
@@ -39,16 +40,16 @@ std::size_t CsvRow::SplitRecord(std::string_view line, LineReader& lines, std::s
 }
 
 /// False if a quote stays open; it then counts as an ordinary character.
-bool CsvRow::Split(std::string_view text, char delimiter) {
+STRUTD_HOT bool CsvRow::Split(std::string_view text, char delimiter) {
   cells_.clear();
   unquoted_.clear();
   unquoted_.reserve(text.size());  // Cells point into it.
   bool closed = true;
   while (!text.empty() && cells_.size() < kMaxCells) {
-    while (text.starts_with(' ')) text.remove_prefix(1);
+    while (!text.empty() && text.front() == ' ') text.remove_prefix(1);
     std::string_view cell;
     bool quoted = false;
-    if (closed && text.starts_with('"')) closed = quoted = TakeQuoted(text, cell);
+    if (closed && !text.empty() && text.front() == '"') closed = quoted = TakeQuoted(text, cell);
     const std::size_t length = std::ranges::find(text, delimiter) - text.begin();
     if (!quoted) {
       cell = text.substr(0, length);
@@ -57,7 +58,9 @@ bool CsvRow::Split(std::string_view text, char delimiter) {
       unquoted_ += text.substr(0, length);
       cell = {cell.data(), cell.size() + length};
     }
-    cells_.push_back(TrimBlanks(cell));
+    // Most cells are numbers, and need no call.
+    if (!cell.empty() && !(IsAsciiDigit(cell.front()) && IsAsciiDigit(cell.back()))) cell = TrimBlanks(cell);
+    cells_.emplace_back(cell.data(), cell.size());
     text.remove_prefix(std::min(length + 1, text.size()));
   }
   while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();

@@ -7,10 +7,12 @@
 
 #include "core/input_error.h"
 #include "core/text/number_cells.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 
-void AppendFlagsText(const Estimate& estimate, std::span<const std::string> wheel_names, std::string& out) {
+[[gnu::noinline]] void AppendFlagsText(const Estimate& estimate, std::span<const std::string> wheel_names,
+                                       std::string& out) {
   if (estimate.flags == 0) return;
   const std::size_t start = out.size();
   const auto append = [&](Flags flags, std::string_view wheel) {
@@ -64,7 +66,7 @@ void EstimateCsv::AppendHeader(std::string& out) const {
   out += ",grade_percent,crossfall_percent,stability_margin\n";
 }
 
-void EstimateCsv::AppendRow(const Estimate& estimate, std::string& out) const {
+STRUTD_HOT void EstimateCsv::AppendRow(const Estimate& estimate, std::string& out) const {
   NumberCells cells(out);
   const std::size_t wheel_count = wheel_names_.size();
   AppendSeconds(estimate.time_ns, out);

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/text/text.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 namespace {
@@ -43,7 +44,8 @@ std::string WithAsciiSigns(std::string_view cell) {
 }
 
 /// Rewrites `cell` as std::from_chars reads it.
-std::optional<NumberStyle> Normalise(std::string_view cell, char decimal_mark, std::string& plain) {
+[[gnu::noinline]] std::optional<NumberStyle> Normalise(std::string_view cell, char decimal_mark,
+                                                       std::string& plain) {
   if (cell.size() > kMaxNumberBytes) return std::nullopt;
   const std::string ascii = WithAsciiSigns(cell);
   std::string_view rest = ascii;
@@ -103,7 +105,8 @@ std::optional<double> ReadDecimal(std::string_view text) {
   if (text.size() < 2 || text.size() >= kPowers.size()) return ReadWhole<double>(text);
   std::int64_t digits = 0;
   std::size_t point = kNowhere;
-  for (std::size_t at = 0; at < text.size(); ++at) {
+  const bool negative = text[0] == '-' && IsAsciiDigit(text[1]);
+  for (std::size_t at = negative ? 1 : 0; at < text.size(); ++at) {
     if (IsAsciiDigit(text[at])) {
       digits = 10 * digits + (text[at] - '0');
     } else if (text[at] == '.' && point == kNowhere) {
@@ -112,7 +115,8 @@ std::optional<double> ReadDecimal(std::string_view text) {
       return ReadWhole<double>(text);
     }
   }
-  return static_cast<double>(digits) / kPowers[point == kNowhere ? 0 : text.size() - 1 - point];
+  const double size = static_cast<double>(digits) / kPowers[point == kNowhere ? 0 : text.size() - 1 - point];
+  return negative ? -size : size;
 }
 
 std::optional<ExactNumber> ReadExact(std::string_view text) {
@@ -148,12 +152,13 @@ auto ParseWith(Read read, std::string_view cell, char decimal_mark, const Unit* 
 
 }  // namespace
 
-std::optional<double> ParseNumber(std::string_view cell, char decimal_mark, const Unit* unit) {
+STRUTD_HOT std::optional<double> ParseNumber(std::string_view cell, char decimal_mark, const Unit* unit) {
   return ParseWith([](std::string_view text) { return ReadDecimal(text); }, cell, decimal_mark, unit);
 }
 
-std::optional<ExactNumber> ParseExactNumber(std::string_view cell, char decimal_mark, const Unit* unit) {
-  return ParseWith(ReadExact, cell, decimal_mark, unit);
+STRUTD_HOT std::optional<ExactNumber> ParseExactNumber(std::string_view cell, char decimal_mark,
+                                                       const Unit* unit) {
+  return ParseWith([](std::string_view text) { return ReadExact(text); }, cell, decimal_mark, unit);
 }
 
 std::optional<NumberStyle> StyleOfNumber(std::string_view cell) {

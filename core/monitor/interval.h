@@ -39,14 +39,13 @@ struct Interval {
   explicit Interval(std::size_t wheel_count) : wheels(wheel_count) {}
 
   void Add(const Estimate& estimate) {
-    for (std::size_t index = 0; index < wheels.size(); ++index) {
-      WheelInterval& wheel = wheels[index];
+    for (std::size_t index = 0; WheelInterval & wheel : wheels) {
       const float load_n = estimate.load_n[index];
       wheel.load_n += load_n;
       wheel.load_variance_n2 += load_n * load_n;
       wheel.peak_load_n = std::max(wheel.peak_load_n, load_n);
       wheel.pressure_pa += estimate.pressure_pa[index];
-      wheel.flags |= estimate.wheel_flags[index];
+      wheel.flags |= estimate.wheel_flags[index++];
     }
     if ((estimate.flags & flag::kBadReading) != 0) [[unlikely]]
       AddBadReadings(estimate);

@@ -9,6 +9,7 @@
 #include "core/estimate/shared_cache.h"
 #include "core/input_error.h"
 #include "core/pipeline/limits.h"
+#include "core/vector_code.h"
 
 namespace strutd {
 namespace {
@@ -158,7 +159,9 @@ void Estimation::WarmUp(const EstimatorInput& first) {
 void Estimation::Advance(const GridPoint& point, const EstimatorInput& input, Flags flags,
                          PipelineSink& sink) {
   const GridPoint::Kind due = queue_.Shift(point, input, estimate_);
+  sink.next_vehicle.FetchSome();
   estimator_->Step(input, estimate_);
+  sink.next_vehicle.FetchSome();
   if (warm_up_steps_ > 0) {
     --warm_up_steps_;
     flags |= flag::kWarmingUp;
@@ -179,27 +182,36 @@ void Estimation::Advance(const GridPoint& point, const EstimatorInput& input, Fl
 inline bool Estimation::DeriveLoadTransfer() {
   // With both wheels in the air nothing is transferred.
   constexpr float kTinyN = 1e-3F;
-  float difference_n = 0;
-  float total_n = kTinyN;
-  float most_n = 0;
+  const auto wheels = static_cast<int>(2 * axle_count_);
+  FourFloats sums_n{};
+  FourFloats peaks_n{};
+  FourInts flags{};
   bool plausible = std::isfinite(estimate_.force_n[0]);
-  for (std::size_t axle = 0; axle < axle_count_; ++axle) {
-    const float left_n = estimate_.load_n[2 * axle];
-    const float right_n = estimate_.load_n[2 * axle + 1];
-    if (std::min(left_n, right_n) < lifted_below_n_) [[unlikely]] {
-      if (left_n < lifted_below_n_) estimate_.wheel_flags[2 * axle] |= flag::kWheelLift;
-      if (right_n < lifted_below_n_) estimate_.wheel_flags[2 * axle + 1] |= flag::kWheelLift;
-      plausible = plausible && left_n >= 0 && right_n >= 0;
+  for (int wheel = 0; wheel < wheels; wheel += kFourLanes) {
+    const FourInts present = FourInts{0, 1, 2, 3} < wheels - wheel;
+    const FourFloats loads_n = present ? LoadFour<FourFloats>(&estimate_.load_n[wheel]) : FourFloats{};
+    FourInts wheel_flags = LoadFour<FourInts>(&estimate_.wheel_flags[wheel]);
+    if (const FourInts lifted = present & (loads_n < lifted_below_n_); BitsOf(lifted) != 0) [[unlikely]] {
+      wheel_flags |= lifted & static_cast<int>(flag::kWheelLift);
+      StoreFour(wheel_flags, &estimate_.wheel_flags[wheel]);
+      plausible = plausible && BitsOf(loads_n < 0) == 0;
     }
-    estimate_.flags |= estimate_.wheel_flags[2 * axle] | estimate_.wheel_flags[2 * axle + 1];
-    estimate_.axle_ltr[axle] = (right_n - left_n) / (right_n + left_n + kTinyN);
-    difference_n += right_n - left_n;
-    total_n += right_n + left_n;
-    most_n = std::max({most_n, left_n, right_n});
+    const FourFloats partners_n = __builtin_shufflevector(loads_n, loads_n, 1, 0, 3, 2);
+    const FourFloats ltrs = (partners_n - loads_n) / (partners_n + loads_n + kTinyN);
+    estimate_.axle_ltr[wheel / 2] = ltrs[0];
+    estimate_.axle_ltr[wheel / 2 + 1] = ltrs[2];
+    flags |= wheel_flags & present;
+    sums_n += loads_n;
+    peaks_n = loads_n > peaks_n ? loads_n : peaks_n;
   }
-  estimate_.ltr = difference_n / total_n;
+  if (BitsOf(flags != 0) != 0) estimate_.flags |= flags[0] | flags[1] | flags[2] | flags[3];
+  const float left_n = sums_n[0] + sums_n[2];
+  const float right_n = sums_n[1] + sums_n[3];
+  const float total_n = right_n + left_n + kTinyN;
+  estimate_.ltr = (right_n - left_n) / total_n;
   // Loads that are numbers and not negative also keep the LTR within 1.
-  if (!plausible || !std::isfinite(total_n) || most_n > kMostWeightOnOneWheel * heaviest_n_) return false;
+  if (!plausible || !std::isfinite(total_n) || BitsOf(peaks_n > kMostWeightOnOneWheel * heaviest_n_) != 0)
+    return false;
   weight_n_ += weight_n_ == 0 ? total_n : weight_follow_ * (total_n - weight_n_);
   return weight_n_ <= heaviest_n_;
 }

@@ -84,8 +84,9 @@ class LookaheadQueue {
 
   template <typename T>
   void Copy(const T* from, T* to) const {
-    for (std::size_t wheel = 0; wheel < width_; wheel += kBlock)
-      std::memcpy(to + wheel, from + wheel, kBlock * sizeof(T));
+    std::memcpy(to, from, kBlock * sizeof(T));
+    if (width_ > kBlock) [[unlikely]]
+      std::memcpy(to + kBlock, from + kBlock, (width_ - kBlock) * sizeof(T));
   }
 
   std::size_t width_;

@@ -62,6 +62,7 @@ Pipeline::~Pipeline() = default;
 
 STRUTD_HOT bool Pipeline::Push(const Sample& sample, PipelineSink& sink) {
   if (sample.pressure_pa.size() != stages_->wheel_count) RefuseWheelCount(sample, GetProfile());
+  sink.next_vehicle.FetchSome();
   return stages_->resampler.Push(sample, sink);
 }
 

@@ -166,8 +166,9 @@ Flags PressureChecks::TakeGood(std::size_t wheel, float reading_pa, float pressu
   SensorHabits& habits = channels_[wheel].habits;
   const float change_pa = reading_pa - group.last_reading_pa[i];
   group.last_reading_pa[i] = reading_pa;
-  studied_ |= !habits.IsPlain();
+  const bool was_steady = habits.IsSteady();
   const SensorHabits::News news = habits.Take(std::abs(change_pa));
+  studied_ |= !was_steady || !habits.IsSteady();
   if (news == SensorHabits::News::kRepeat) {
     Guess(wheel, input);
     return follows_trends_ ? flag::kGap : 0;

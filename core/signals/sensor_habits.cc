@@ -38,7 +38,7 @@ SensorHabits::News SensorHabits::Take(float change_pa) {
 }
 
 void SensorHabits::Skip(bool unchanged) {
-  plain_ = false;
+  plain_ = steady_ = false;
   lanes_->ordinary_above_pa[lane_] = HabitLanes::kInfinity;
   ever_skipped_ = true;
   ++skipped_rows_;
@@ -90,12 +90,11 @@ SensorHabits::News SensorHabits::Study(float change_pa) {
   }
   Hear();
   StudyInterval(interval);
-  const bool steady =
-      streams_ && step_pa_ == 0 && hold_evidence_ == 0 && intervals_.count == 0 && mean_interval_ == 1;
-  plain_ = steady && SmallestChangePa() <= kCoarseNoises * noise_pa_;
+  steady_ = suspected_step_pa_ == 0 && step_pa_ == 0 && hold_evidence_ == 0 && intervals_.count == 0 &&
+            mean_interval_ == 1;
+  plain_ = steady_ && streams_ && SmallestChangePa() <= kCoarseNoises * noise_pa_;
   // A strut that the road works makes no small changes, and its large ones say nothing new.
-  const bool worked =
-      steady && interval == 1 && suspected_step_pa_ == 0 && window_repeats_ < kConvincingSteps;
+  const bool worked = steady_ && interval == 1 && window_repeats_ < kConvincingSteps;
   lanes_->ordinary_above_pa[lane_] = plain_ ? -1 : worked ? kCoarseNoises * noise_pa_ : HabitLanes::kInfinity;
   return news;
 }

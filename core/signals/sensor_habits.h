@@ -79,6 +79,8 @@ class SensorHabits {
 
   /// While this holds, it has no coarse step and comes in every row.
   [[nodiscard]] bool IsPlain() const { return plain_; }
+  /// Nothing suggests otherwise, though it may move too much to show its step.
+  [[nodiscard]] bool IsSteady() const { return steady_; }
   [[nodiscard]] bool WasEverSkipped() const { return ever_skipped_; }
   /// The step or dead band, if it is too coarse for the stated noise; otherwise 0.
   [[nodiscard]] float CoarseStepPa() const { return step_pa_; }
@@ -123,6 +125,7 @@ class SensorHabits {
   std::size_t lane_;
   float noise_pa_;
   bool plain_ = false;  ///< It streams fine steps in every row, and nothing says otherwise.
+  bool steady_ = false;
   std::int64_t window_repeats_ = 0;
   int finer_steps_ = 0;  ///< Changes of the window that are too small for `step_pa_`.
   float step_pa_ = 0;

@@ -164,7 +164,7 @@ STRUTD_HOT void Recorder::Add(const Sample& sample, double period_s) {
   if (group_size_++ == 0) group_start_ns_ = sample.time_ns;
   last_ns_ = sample.time_ns;
   fast_.FetchNextRow();
-  slow_.FetchNextRow();
+  if (sample.time_ns - last_slow_ns_ >= kSlowPeriodNs * 3 / 4) slow_.FetchNextRow();
   for (std::size_t wheel = 0; wheel < wheel_count_; wheel += kFourLanes) {
     const std::size_t first = std::min(wheel, wheel_count_ - kFourLanes);
     pressures_[wheel / kFourLanes].Add(LoadFour<FourFloats>(&sample.pressure_pa[first]));

@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <cstring>
 #include <string>
+#include <string_view>
+#include <utility>
 
 #include "core/text/text_output.h"
 
@@ -23,10 +25,12 @@ class NumberCells {
     static_assert(kDecimals >= 0 && kDecimals < kDigits && std::endian::native == std::endian::little);
     constexpr std::array<double, kDigits> kScales = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7};
     const double scaled = std::abs(value) * kScales[kDecimals];
+    if (std::isnan(value) && used_ <= buffer_.size() - kMostBytesTouched) {
+      std::memcpy(&buffer_[std::exchange(used_, used_ + 4)], ",nan", 4);
+      return;
+    }
     if (!(scaled < 99'999'999) || used_ > buffer_.size() - kMostBytesTouched) [[unlikely]] {
-      buffer_[used_++] = ',';
-      Flush();
-      return AppendFixed(value, kDecimals, out_);
+      return AppendSlowly({buffer_.data(), std::exchange(used_, 0)}, value, kDecimals, out_);
     }
     const std::uint64_t digits = DigitsOf(static_cast<std::uint64_t>(std::llrint(scaled)));
     const std::uint64_t text = digits + 0x3030303030303030;
@@ -65,10 +69,15 @@ class NumberCells {
     return tens | (quarters - 10 * tens) << 8U;
   }
 
+  [[gnu::noinline]] static void AppendSlowly(std::string_view before, double value, int decimals,
+                                             std::string& out) {
+    AppendFixed(value, decimals, out.append(before) += ',');
+  }
+
   static void Store(std::uint64_t bytes, char* at) { std::memcpy(at, &bytes, sizeof bytes); }
 
   std::string& out_;
-  std::array<char, 512> buffer_{};
+  std::array<char, 512> buffer_;
   std::size_t used_ = 0;
 };
 

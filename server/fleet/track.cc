@@ -27,17 +27,16 @@ std::uint32_t Track::Run(const SampleRun& run, Lane lane, bool shown, PipelineSi
   pipeline_.SetClockOff(findings_.clock.IsWrong());
   const double period_s = 1 / pipeline_.SampleRateHz();
   std::uint32_t dropped = 0;
-  if (run.next_vehicle) next_vehicle_ = *run.next_vehicle;
+  if (run.next_vehicle) next_vehicle = *run.next_vehicle;
   for (const Sample& sample : run.samples) {
     if (&sample == &run.samples.back()) watching_ = true;
-    next_vehicle_.FetchSome();
     if (pipeline_.Push(sample, *this)) {
       findings_.OnSample(sample, period_s, lane);
     } else {
       ++dropped;
     }
   }
-  if (run.next_vehicle) *run.next_vehicle = std::exchange(next_vehicle_, {});
+  if (run.next_vehicle) *run.next_vehicle = std::exchange(next_vehicle, {});
   if (dropped > 0) saw_row_ = false;
   Deliver(/*flush=*/false);
   CountTimeline();
@@ -71,8 +70,8 @@ void Track::FallSilent(bool judge) {
 void Track::OnEstimate(const Estimate& estimate) {
   constexpr std::size_t kRowsPerDelivery = 128;
   if (muted_) return;
-  next_vehicle_.FetchSome();
   if (results_) results_->OnEstimate(estimate);
+  next_vehicle.FetchSome();
   findings_.OnEstimate(estimate, lane_);
   if (watching_) {
     saw_row_ = true;
@@ -87,7 +86,7 @@ void Track::OnEstimate(const Estimate& estimate) {
 
 void Track::Begin(PipelineSink* results, bool watch_rows) {
   results_ = results;
-  next_vehicle_ = {};
+  next_vehicle = {};
   watching_ = watch_rows;
   taps_.Refresh(findings_.fleet.subscribers, findings_.info->id);
   // After an exception, another vehicle's rows may be left.

@@ -45,7 +45,6 @@ class Track final : PipelineSink {
   Findings& findings_;
   Pipeline pipeline_;
   PipelineSink* results_ = nullptr;
-  MemoryMap::Prefetcher next_vehicle_;  ///< During a run.
   Lane lane_ = Lane::kLive;
   HaulState haul_state_ = HaulState::kUnknown;
   RolloverLevel level_ = RolloverLevel::kNone;

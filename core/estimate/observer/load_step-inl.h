@@ -3,8 +3,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace strutd::observer::HWY_NAMESPACE {
 
-inline bool StepAndSumStruts(const ObserverModel& model, ObserverState& state, LoadLanes* lanes,
-                             const EstimatorInput& newest, Estimate& out) {
+HWY_FLATTEN inline bool StepAndSumStruts(const ObserverModel& model, ObserverState& state, LoadLanes* lanes,
+                                         const EstimatorInput& newest, Estimate& out) {
   const bool near_stop = StepStruts(model, state, newest, out);
   const std::size_t due = state.smoother.newest + 1 == model.window ? 0 : state.smoother.newest + 1;
   for (std::size_t wheel = 0; wheel < model.wheel_count; wheel += kVectorWheels) {

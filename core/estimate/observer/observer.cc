@@ -108,7 +108,7 @@ class Observer final : public Estimator {
     float settled_pa = 0;
   };
 
-  void FollowOutages(const EstimatorInput& newest, const Estimate& due) {
+  [[gnu::noinline]] void FollowOutages(const EstimatorInput& newest, const Estimate& due) {
     troubled_ = false;
     blind_ = saturated_ = 0;
     for (std::size_t wheel = 0; wheel < outages_.size(); ++wheel) {
@@ -142,7 +142,7 @@ class Observer final : public Estimator {
   }
 
   /// A hit may be over within one step of the vehicle filter, which flags the stops that it finds loaded.
-  void FlagEndStops(Estimate& out) {
+  [[gnu::noinline]] void FlagEndStops(Estimate& out) {
     for (std::size_t wheel = 0; wheel < model_->wheel_count; ++wheel) {
       const float travel_m = out.travel_m[wheel];
       const float clearance_m =

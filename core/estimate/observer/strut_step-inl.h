@@ -112,6 +112,7 @@ HWY_INLINE Motion Smooth(const Group& at, const ObserverModel& model, const Past
   Vec travel = at(due.predicted_m[0]) - at(due.reading_m);
   Vec speed = at(due.predicted_m[1]);
   Vec acceleration = at(due.predicted_m[2]);
+  HWY_UNROLL(2)
   for (const Lanes* end = innovations_m + model.window; innovations_m != end; ++innovations_m, gains += 3) {
     const Vec innovation_m = at(*innovations_m);
     travel = hn::MulAdd(at(gains[0]), innovation_m, travel);

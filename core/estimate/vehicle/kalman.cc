@@ -132,8 +132,14 @@ void Kalman::UpdateWith(const Row& row, float noise_variance) {
     if constexpr (kRare)
       AddScaled(&rare_[state * rare_count], &from[kFirstRare], -factors[state], rare_count);
   };
-  for (std::size_t state = 0; state < size; ++state) {
+  const auto update = [&](std::size_t state) {
     std::bit_cast<std::uint32_t>(free_[state]) != 0 ? subtract(state, root) : subtract(state, free_root);
+  };
+  if constexpr (kRare) {
+    for (std::size_t state = 0; state < size; ++state) update(state);
+  } else {
+#pragma GCC unroll 16
+    for (std::size_t state = 0; state < kFirstRare; ++state) update(state);
   }
 }
 
