@@ -44,21 +44,25 @@ class MemoryMap {
 
     void FetchSome() {
       constexpr std::ptrdiff_t kPiecesAtOnce = 3;
-      for (const auto* const stop = next_ + std::min(kPiecesAtOnce, end_ - next_); next_ != stop; ++next_) {
-#pragma GCC unroll 4
-        for (std::size_t line = 0; line < kPieceLines; ++line) {
-          // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
-          __builtin_prefetch(reinterpret_cast<const void*>(*next_ + line * kLineBytes));
-        }
-        asm volatile("");  // GCC drops a loop that only prefetches.
-      }
+      for (const auto* const stop = next_ + std::min(kPiecesAtOnce, end_ - next_); next_ != stop;)
+        FetchPiece();
     }
 
     void FetchRest() {
-      while (next_ != end_) FetchSome();
+      while (next_ != end_) FetchPiece();
     }
 
    private:
+    void FetchPiece() {
+      const std::uintptr_t piece = *next_++;
+#pragma GCC unroll 4
+      for (std::size_t line = 0; line < kPieceLines; ++line) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
+        __builtin_prefetch(reinterpret_cast<const void*>(piece + line * kLineBytes));
+      }
+      asm volatile("");  // GCC drops a loop that only prefetches.
+    }
+
     const std::uintptr_t* next_ = nullptr;
     const std::uintptr_t* end_ = nullptr;
   };

@@ -25,6 +25,17 @@ std::shared_ptr<Completion> VehicleDoor::Enter(const std::string& vehicle_id, co
   }
 }
 
+bool VehicleDoor::KeepMapping() {
+  // The state moves only with a new pipeline or a larger buffer.
+  constexpr std::uint32_t kBatchesPerMap = 32;
+  if (batches_++ % kBatchesPerMap != 3) return false;
+  memory_ = {};
+  return IfHeld([this](const Vehicle& vehicle) {
+    memory_.Add(*slot_);
+    vehicle.MapMemory(memory_);
+  });
+}
+
 void VehicleDoor::Leave() {
   if (const std::shared_ptr<VehicleSlot> slot = std::exchange(slot_, nullptr)) {
     const MutexLock lock(slot->mutex);

@@ -42,8 +42,13 @@ class VehicleDoor {
                                                   const std::function<void(Vehicle&, bool)>& use);
   void Leave();
 
-  /// Null unless the sender held the vehicle when it last looked.
-  [[nodiscard]] const VehicleSlot* Slot() const { return slot_.get(); }
+  /// Where the vehicle's state lay when it last looked.
+  [[nodiscard]] MemoryMap& Memory() { return memory_; }
+  /// Call it after each batch. True if it has looked again.
+  bool KeepMapping();
+
+  /// Whether the sender held the vehicle at its last batch.
+  [[nodiscard]] bool IsInside() const { return slot_ != nullptr; }
   /// Whether it lost the vehicle to another sender, on this node or another.
   [[nodiscard]] bool WasDisplaced() const { return displaced_; }
 
@@ -53,6 +58,8 @@ class VehicleDoor {
   std::shared_ptr<VehicleSlot> slot_;
   std::uint64_t knocking_since_ = 0;  ///< The serial number at which it began to wait, or 0.
   bool displaced_ = false;
+  std::uint32_t batches_ = 0;
+  MemoryMap memory_;
 };
 
 }  // namespace strutd::server

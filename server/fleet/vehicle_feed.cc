@@ -16,7 +16,10 @@ VehicleFeed::VehicleFeed(FleetState& fleet, std::string vehicle_id)
 
 VehicleFeed::~VehicleFeed() = default;
 
-bool VehicleFeed::Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results) {
+MemoryMap::Prefetcher VehicleFeed::Prefetcher() const { return MemoryMap::Prefetcher(door_->Memory()); }
+
+bool VehicleFeed::Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results,
+                       MemoryMap::Prefetcher* next_vehicle) {
   if (samples.empty() && !IsWaiting()) return true;
   if (loading_ && !loading_->IsDone()) return Keep(samples);
   loading_.reset();
@@ -27,12 +30,13 @@ bool VehicleFeed::Push(std::span<const Sample> samples, Clock::time_point arriva
     for (std::size_t index = 0; index < kept_.size(); ++index) {
       kept_[index].pressure_pa = {kept_pressures_pa_[index].data(), kept_[index].pressure_pa.size()};
     }
-    Run(vehicle, kept_, arrival, results);
-    taken = Run(vehicle, samples, arrival, results);
+    Run(vehicle, {.samples = kept_, .arrival = arrival}, results);
+    taken = Run(vehicle, {.samples = samples, .arrival = arrival, .next_vehicle = next_vehicle}, results);
   };
   try {
     if (!IsConfigured()) throw Refusal(Reason::kUnknownProfile, "it is no longer configured");
     if (!door_->IfHeld(run)) loading_ = door_->Enter(vehicle_id_, "", claim_, run);
+    door_->KeepMapping();
     if (loading_) return Keep(samples);
   } catch (const Refusal& refusal) {
     static LogLimiter limiter;
@@ -69,8 +73,8 @@ bool VehicleFeed::Keep(std::span<const Sample> samples) {
   return true;
 }
 
-bool VehicleFeed::Run(Vehicle& vehicle, std::span<const Sample> samples, Clock::time_point arrival,
-                      PipelineSink* results) {
+bool VehicleFeed::Run(Vehicle& vehicle, const SampleRun& run, PipelineSink* results) {
+  const std::span<const Sample> samples = run.samples;
   if (samples.empty()) return true;
   const std::size_t wheel_count = vehicle.Info()->profile->WheelCount();
   if (std::ranges::any_of(samples,
@@ -78,9 +82,9 @@ bool VehicleFeed::Run(Vehicle& vehicle, std::span<const Sample> samples, Clock::
     fleet_.counters.Add(Count::kUnownedSamples, samples.size());
     return false;
   }
-  vehicle.Process({.samples = samples, .arrival = arrival}, results);
+  vehicle.Process(run, results);
   fleet_.counters.Add(Count::kGatewaySamples, samples.size());
-  fleet_.counters.AddLatency(Clock::now() - arrival, 1);
+  fleet_.counters.AddLatency(Clock::now() - run.arrival, 1);
   return true;
 }
 

@@ -27,7 +27,11 @@ class VehicleFeed {
   /// if given, gets each estimate at full rate during the call. Pass all of a datagram's samples at once.
   /// Returns false, and counts the samples as dropped, while another sender holds the vehicle and is not
   /// silent, or if the vehicle is no longer configured with this many wheels.
-  bool Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results);
+  bool Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results,
+            MemoryMap::Prefetcher* next_vehicle = nullptr);
+
+  /// For the Push() of the vehicle that comes before this one.
+  [[nodiscard]] MemoryMap::Prefetcher Prefetcher() const;
 
   /// Samples wait for the vehicle to be loaded, so call Push() again soon, with more or with none.
   [[nodiscard]] bool IsWaiting() const { return loading_ != nullptr; }
@@ -35,8 +39,7 @@ class VehicleFeed {
  private:
   [[nodiscard]] bool IsConfigured();
   bool Keep(std::span<const Sample> samples);
-  bool Run(Vehicle& vehicle, std::span<const Sample> samples, Clock::time_point arrival,
-           PipelineSink* results);
+  bool Run(Vehicle& vehicle, const SampleRun& run, PipelineSink* results);
 
   FleetState& fleet_;
   std::string vehicle_id_;

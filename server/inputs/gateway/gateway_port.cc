@@ -108,7 +108,7 @@ void GatewayPort::DropUnknown(const Endpoint& source, std::string_view why) {
                     source.ToString(), why);
 }
 
-void GatewayPort::Receive(const Arrival& arrival) {
+void GatewayPort::Receive(const Arrival& arrival, const Arrival* upcoming) {
   ++counters_.received_datagrams;
   counters_.received_bytes += arrival.bytes.size();
   can::Datagram bytes = arrival.bytes;
@@ -154,7 +154,9 @@ void GatewayPort::Receive(const Arrival& arrival) {
   Accept(*truck, sender, arrival, proxied);
   if (!IsWithinRate(*truck, arrival.time_ns)) return;
   truck->receiver->Receive(bytes, *header, frames_, arrival.time_ns, samples_);
-  Forward(*truck);
+  const auto next = upcoming ? truck_by_source_.find(upcoming->route.remote.address) : truck_by_source_.end();
+  const bool known = next != truck_by_source_.end() && next->second != truck && next->second->feed;
+  Forward(*truck, known ? next->second->feed->Prefetcher() : MemoryMap::Prefetcher());
 }
 
 /// One truck's flood must not take the thread from the others. A backlog may run ahead of the rate for a
@@ -201,12 +203,12 @@ void GatewayPort::Accept(Truck& truck, const Sender& sender, const Arrival& arri
 }
 
 /// Hands on `samples_`, which the truck's receiver has just filled.
-void GatewayPort::Forward(Truck& truck) {
+void GatewayPort::Forward(Truck& truck, MemoryMap::Prefetcher next_vehicle) {
   const std::span<const Sample> samples = samples_.Take(epoch_offset_ns_);
   if (!samples.empty()) truck.datagrams_without_sample = 0;
   if (!samples.empty() || truck.feed->IsWaiting()) {
     truck.feed->Push(samples, Clock::time_point(std::chrono::nanoseconds(truck.heard_ns)),
-                     truck.results.get());
+                     truck.results.get(), &next_vehicle);
     samples_.Clear();
     if (truck.results) {
       truck.results->Send(

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/can/assembler.h"
+#include "core/memory_map.h"
 #include "server/inputs/gateway/datagram_io.h"
 #include "server/inputs/gateway/gateway_config.h"
 #include "server/inputs/gateway/gateway_metrics.h"
@@ -35,7 +36,8 @@ class GatewayPort {
   /// Trucks whose LinkSettings stay the same carry on undisturbed.
   void Configure(GatewayConfig config);
 
-  void Receive(const Arrival& arrival);
+  /// `upcoming` is the datagram after it, if that is known.
+  void Receive(const Arrival& arrival, const Arrival* upcoming);
 
   /// When to call Expire(), or can::kNoDeadline.
   [[nodiscard]] std::int64_t DeadlineNs() const { return deadline_ns_; }
@@ -58,7 +60,7 @@ class GatewayPort {
   void DropUnknown(const Endpoint& source, std::string_view why);
   [[nodiscard]] bool IsWithinRate(Truck& truck, std::int64_t now_ns);
   void Accept(Truck& truck, const Sender& sender, const Arrival& arrival, bool proxied);
-  void Forward(Truck& truck);
+  void Forward(Truck& truck, MemoryMap::Prefetcher next_vehicle = {});
   void Flush(Truck& truck);
   void Review(Truck& truck);
 

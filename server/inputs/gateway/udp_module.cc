@@ -140,7 +140,8 @@ class PortSocket : public std::enable_shared_from_this<PortSocket> {
     if (!arrivals.empty()) last_arrival_ns_ = arrivals.back().time_ns;
     const bool full = arrivals.size() == DatagramBatch::kCapacity;
     try {
-      for (const Arrival& arrival : arrivals) port_->Receive(arrival);
+      for (const Arrival& arrival : arrivals)
+        port_->Receive(arrival, &arrival == &arrivals.back() ? nullptr : &arrival + 1);
       // A datagram is not late for as long as it may be in the socket's own queue.
       port_->Expire(full ? last_arrival_ns_ : start_ns);
     } catch (const std::exception& error) {

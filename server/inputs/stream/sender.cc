@@ -47,9 +47,8 @@ Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context
       wait = Attach(link, batch, context, response);
     }
     if (batch.end_of_recording() && !batch.ahead()) link.door.Leave();
-    // The state moves only with a new pipeline or a larger buffer.
-    constexpr std::uint32_t kBatchesPerMap = 32;
-    if (link.batches++ % kBatchesPerMap == 3) Remap(link);
+    // The link after this one holds the map that is needed while this vehicle runs.
+    if (link.door.KeepMapping() && link.successor) link.door.Memory().Add(*link.successor);
     next_vehicle_.FetchSome();
     return wait;
   } catch (const Refusal& refusal) {
@@ -66,7 +65,7 @@ void Sender::AnswerUnreadable(std::string& response) {
 
 bool Sender::HasAttached(const std::string& vehicle_id) const {
   const auto found = links_.find(vehicle_id);
-  return found != links_.end() && found->second.door.Slot() != nullptr;
+  return found != links_.end() && found->second.door.IsInside();
 }
 
 void Sender::Restrict(const Identity& caller) {
@@ -83,24 +82,14 @@ Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& conte
   previous_ = entry;
 
   next_vehicle_.FetchRest();
-  const Entry* const next = entry->second.successor;
+  Entry* const next = entry->second.successor;
   if (!next || next == entry) {
-    entry->second.memory.Prefetch();
+    entry->second.door.Memory().Prefetch();
   } else {
-    next_vehicle_ = MemoryMap::Prefetcher(next->second.memory);
+    next_vehicle_ = MemoryMap::Prefetcher(next->second.door.Memory());
     next_vehicle_.FetchSome();
   }
   return entry->second;
-}
-
-void Sender::Remap(Link& link) {
-  link.memory = {};
-  // It is needed to fetch its own vehicle, while this one runs.
-  if (link.successor) link.memory.Add(*link.successor);
-  link.door.IfHeld([&link](const Vehicle& vehicle) {
-    link.memory.Add(*link.door.Slot());
-    vehicle.MapMemory(link.memory);
-  });
 }
 
 void Sender::ForgetOrder() {

@@ -53,14 +53,11 @@ class Sender {
     // A backend sends its vehicles in the same order each time, so the one that followed last time is fetched
     // while this one is estimated.
     std::pair<const std::string, Link>* successor = nullptr;
-    std::uint32_t batches = 0;
-    MemoryMap memory;
   };
   using Entry = std::pair<const std::string, Link>;
 
   [[nodiscard]] Link& LinkOf(const std::string& vehicle_id, const Context& context);
   [[nodiscard]] Entry& EntryOf(const std::string& vehicle_id, const Context& context);
-  static void Remap(Link& link);
   /// Before entries are erased.
   void ForgetOrder();
   void ForgetUnheld();
