@@ -1,4 +1,6 @@
 """Benchmarks of a fleet at a mine: its largest size, TLS, a restart and a backlog."""
+import contextlib
+import sqlite3
 import time
 from collections.abc import Iterator
 
@@ -68,6 +70,10 @@ def restart(setup: Setup) -> Iterator[Figure]:
         daemon.stop()
         yield Figure("stopping, s", time.monotonic() - start, at_most=5)
         yield Figure("the store, MB", sum(file.stat().st_size for file in daemon.state_dir.iterdir()) / 1e6)
+        with contextlib.closing(sqlite3.connect(daemon.state_dir / "records.sqlite")) as store:
+            # A vehicle that has only been attached has a state of a few dozen bytes.
+            saved, = store.execute("SELECT count(*) FROM vehicles WHERE length(state) > 500").fetchone()
+        yield Figure("vehicles saved", saved, at_least=setup.scaled(20000))
         start = time.monotonic()
         daemon.start()
         strutctl("simulate", "--server", daemon.address, "--vehicle", "bench-0", "--fast", "--duration", 0.1)

@@ -76,7 +76,9 @@ def test_its_python_example_runs_on_its_own_stubs(release, daemon):
 def test_its_headers_and_programs_build_against_the_installed_libraries(release, tmp_path, daemon, reference, strutctl):
     run("cmake", "--install", BUILD_DIR, "--component", "libraries", "--prefix", tmp_path / "staged")
     prefix = (tmp_path / "staged").rename(tmp_path / "moved")
-    assert set((release / "symbols.txt").read_text().split()) <= defined_symbols(list(prefix.rglob("*.a")), "TDRB")
+    # Kind "i" is a function with a version for each instruction set.
+    defined = defined_symbols(list(prefix.rglob("*.a")), "TDRBi")
+    assert not set((release / "symbols.txt").read_text().split()) - defined
     every_header = "".join(f'#include "{path}"\n' for path in sorted(prefix.rglob("*.h")) if stands_alone(path))
     run("g++", "-std=c++20", f"-I{prefix}/include/strutd", "-fsyntax-only", "-w", "-xc++", "-", cwd=tmp_path,
         input=(release / "declarations.cc").read_text() + every_header, timeout_s=BUILD_TIMEOUT_S)

@@ -58,7 +58,7 @@ def declarations(include_dir, libraries):
             _walk(node, "::strutd", lines, symbols)
     source += "".join(f'#if !__has_include(<{path}>)\n#error {path}\n#endif\n' for path in headers
                       if not stands_alone(path))
-    return source + "\n".join(lines) + "\n", sorted(symbols & defined_symbols(libraries, "TDRB"))
+    return source + "\n".join(lines) + "\n", sorted(symbols & defined_symbols(libraries, "TDRBi"))
 
 
 def defined_symbols(libraries, kinds):

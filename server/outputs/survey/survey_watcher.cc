@@ -15,8 +15,8 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
  public:
   SurveyWatcher(SurveyStore& store, std::shared_ptr<const VehicleInfo> vehicle,
                 const SurveySettings& settings)
-      : store_(store), vehicle_(std::move(vehicle)) {
-    if (settings.roads.enabled) {
+      : store_(store), vehicle_(std::move(vehicle)), maps_roads_(settings.roads.enabled) {
+    if (maps_roads_) {
       surveyor_.emplace(*vehicle_->profile, settings.roads.position_delay_s, static_cast<PassSink&>(*this));
     }
     if (settings.records_incidents) recorder_.emplace(*vehicle_->profile, static_cast<IncidentSink&>(*this));
@@ -29,7 +29,7 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
   }
 
   void OnEstimate(const Estimate& estimate, Lane lane) override {
-    if (!surveyor_ || lane == Lane::kAhead) return;
+    if (!maps_roads_ || lane == Lane::kAhead) return;
     clock_is_off_ = (estimate.flags & flag::kClockOff) != 0;
     surveyor_->Add(estimate);
   }
@@ -80,6 +80,7 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
   SurveyStore& store_;
   std::shared_ptr<const VehicleInfo> vehicle_;
   std::int64_t created_ns_ = NowSinceEpochNs();  ///< Tells two replays of one log apart.
+  bool maps_roads_;                              ///< The surveyor's own flag lies beyond what is fetched.
   bool clock_is_off_ = false;
   std::optional<survey::Recorder> recorder_;
   /// A truck that overturns while it catches up never sends the rest of its backlog. If that does come, its

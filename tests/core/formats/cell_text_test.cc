@@ -66,10 +66,12 @@ TEST(NumberText, APlainDecimalIsRoundedAsByTheStandardLibrary) {
     for (std::size_t point = 0; point <= length; ++point) {
       const std::string text = digits.substr(digits.size() - length).insert(point, ".");
       EXPECT_EQ(ParseNumber(text, '.', nullptr), std::stod(text)) << text;
+      EXPECT_EQ(ParseNumber('-' + text, '.', nullptr), -std::stod(text)) << text;
     }
   }
   EXPECT_EQ(ParseNumber(".", '.', nullptr), std::nullopt);
-  EXPECT_EQ(ParseNumber("1.2.3", '.', nullptr), std::nullopt);
+  for (const char* text : {"1.2.3", "-.", "--1", "1-2"})
+    EXPECT_EQ(ParseNumber(text, '.', nullptr), std::nullopt);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <random>
+#include <utility>
 
 #include "core/input_error.h"
 #include "tests/core/recorded_drive.h"
@@ -196,6 +197,31 @@ TEST(Pipeline, ACoarseSensorOnAParkedTruckIsNotFrozen) {
   }
   drive.rows[0].pressure_pa = {4e6, 4e6, 4e6, 4e6};
   for (const Estimate& estimate : drive.Estimates()) ASSERT_EQ(estimate.flags & flag::kSensorFault, 0U);
+}
+
+// Wheels are worked on in groups of four and of eight, and ten fill neither.
+TEST(Pipeline, ATruckOfTenWheelsGetsItsLoadsAndItsFaults) {
+  auto profile = std::make_shared<Profile>(*LoadProfile("wishbone6"));
+  profile->body.mass_kg *= 10.0 / 6;
+  profile->body.roll_inertia_kg_m2 *= 10.0 / 6;
+  profile->body.pitch_inertia_kg_m2 *= 10.0 / 6;
+  profile->axles.resize(5, profile->axles.back());
+  for (double x_m = 3.2; Axle & axle : profile->axles) axle.x_m = std::exchange(x_m, x_m - 1.6);
+  sim::Scenario scenario = sim::MakeScenario("haul-road", *profile, {.seed = 4, .load_share = 1});
+  scenario.duration_s = 10;
+  RecordedDrive drive(profile, scenario);
+  for (std::size_t row = drive.RowAt(8); row < drive.rows.size(); ++row) drive.rows[row].pressure_pa[9] = 0;
+
+  const std::vector<Estimate> estimates = drive.Estimates();
+  const RecordedDrive::Errors errors = drive.Compare(estimates, 3, 7.5);
+  EXPECT_LT(errors.worst_wheel, 0.04);
+  EXPECT_LT(errors.ltr, 0.02);
+  const Estimate& faulty = estimates[drive.RowAt(9)];
+  EXPECT_NE(faulty.flags & flag::kOutOfRange, 0U);
+  for (std::size_t wheel = 0; wheel < 10; ++wheel)
+    EXPECT_EQ((faulty.wheel_flags[wheel] & flag::kBadReading) != 0, wheel == 9) << wheel;
+  EXPECT_NEAR(faulty.axle_ltr[4],
+              (faulty.load_n[9] - faulty.load_n[8]) / (faulty.load_n[9] + faulty.load_n[8]), 1e-5);
 }
 
 TEST(Pipeline, AppliesTheProfilesCorrections) {
