@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from figures import Figure, Setup
-from loads import FEW_STREAMS, apply_load, costs, on_daemon, on_echo, ratio, soundness
+from loads import FEW_STREAMS, apply_load, costs, cpu_ratio, on_daemon, on_echo, ratio, soundness
 from support.daemon import Daemon
 from support.paths import SOURCE_DIR, STRUTCTL
 from support.ports import free_address
@@ -25,7 +25,7 @@ def connections(setup: Setup) -> Iterator[Figure]:
     yield from costs("echo", echo)
     yield from costs("daemon", daemon)
     yield Figure("daemon: KB a truck, with its connection", daemon.bytes_per_truck() / 1e3)
-    yield Figure("CPU over the echo's", ratio(daemon.server_cores, echo.server_cores), at_most=1.3)
+    yield Figure("CPU over the echo's", cpu_ratio(daemon, echo), at_most=1.3)
     yield Figure("p99 over the echo's", ratio(daemon.report["p99_ms"], echo.report["p99_ms"]), at_most=1.5)
     yield from soundness(daemon)
 
@@ -36,7 +36,7 @@ def multiplexed(setup: Setup) -> Iterator[Figure]:
     echo, daemon = on_echo(setup, trucks, FEW_STREAMS), on_daemon(setup, trucks, FEW_STREAMS)
     yield from costs("echo", echo)
     yield from costs("daemon", daemon)
-    yield Figure("CPU over the echo's", ratio(daemon.server_cores, echo.server_cores), at_most=2.5)
+    yield Figure("CPU over the echo's", cpu_ratio(daemon, echo), at_most=2.5)
     yield Figure("wheel-samples a second", daemon.report["wheel_samples_per_s"])
     yield Figure("share of real time", daemon.report["wheel_samples_per_s"] / (trucks * 6 * 360), at_least=0.99)
     yield Figure("p99, ms", daemon.report["p99_ms"], at_most=25)
@@ -54,9 +54,10 @@ def growth(setup: Setup) -> Iterator[Figure]:
     """the cost of a truck among 5,000, over that among 500; less is no fault"""
     few, many = (on_daemon(setup, setup.scaled(trucks), FEW_STREAMS) for trucks in (500, 5000))
     for load in (few, many):
-        yield Figure(f"{load.trucks} trucks: thousandths of a core each", 1e3 * load.cores_per_truck())
+        yield Figure(f"{load.trucks} trucks: thousandths of a core each",
+                     1e3 * 6 * 360 * load.cpu_s_per_wheel_sample())
         yield Figure(f"{load.trucks} trucks: KB each", load.bytes_per_truck() / 1e3)
-    yield Figure("CPU ratio", ratio(many.cores_per_truck(), few.cores_per_truck()), at_most=1.2)
+    yield Figure("CPU ratio", cpu_ratio(many, few), at_most=1.2)
     yield Figure("memory ratio", ratio(many.bytes_per_truck(), few.bytes_per_truck()), at_most=1.2)
 
 

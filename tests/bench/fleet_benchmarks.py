@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from figures import Figure, Setup
-from loads import CONFIG, FEW_STREAMS, apply_load, costs, on_daemon, on_echo, ratio, soundness
+from loads import CONFIG, FEW_STREAMS, apply_load, costs, cpu_ratio, on_daemon, on_echo, soundness
 from support.certificates import Authority
 from support.daemon import Daemon
 from support.paths import STRUTCTL
@@ -58,7 +58,7 @@ def mutual_tls(setup: Setup) -> Iterator[Figure]:
         load = apply_load(setup, daemon.process, daemon.address, trucks, "--streams", trucks, *options)
     yield from costs("echo", echo)
     yield from costs("daemon", load)
-    yield Figure("CPU over the echo's", ratio(load.server_cores, echo.server_cores), at_most=1.2)
+    yield Figure("CPU over the echo's", cpu_ratio(load, echo), at_most=1.2)
     yield from soundness(load)
 
 

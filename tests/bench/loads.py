@@ -28,8 +28,9 @@ class Load:
     idle_bytes: int
     resident_bytes: int
 
-    def cores_per_truck(self) -> float:
-        return self.server_cores / self.trucks
+    def cpu_s_per_wheel_sample(self) -> float:
+        """Unlike the cores, it does not flatter a server that falls behind."""
+        return ratio(self.server_cores, self.report["wheel_samples_per_s"])
 
     def bytes_per_truck(self) -> float:
         return (self.resident_bytes - self.idle_bytes) / self.trucks
@@ -37,6 +38,10 @@ class Load:
 
 def ratio(value: float, baseline: float) -> float:
     return value / baseline if baseline else math.nan
+
+
+def cpu_ratio(load: Load, baseline: Load) -> float:
+    return ratio(load.cpu_s_per_wheel_sample(), baseline.cpu_s_per_wheel_sample())
 
 
 def soundness(load: Load) -> Iterator[Figure]:

@@ -29,11 +29,13 @@ def _delays_ms(setup: Setup, store: dict[str, Any]) -> dict[str, list[float]]:
                 stream.reply(ROLLOVER.batch(vehicle, count=last_start))
                 batch = ROLLOVER.batch(vehicle, last_start, BATCH_SAMPLES)
                 time.sleep(0.1)
+                # Earlier trucks fall silent at risk meanwhile, which is a warning too.
+                seen = {kind: len(receiver.messages) for kind, receiver in receivers.items()}
                 start_s = time.monotonic()
                 stream.reply(batch)
                 # Kafka is first, because its messages are timed as they are polled.
                 for kind in ("kafka", "mqtt", "webhook"):
-                    while not (found := [message for message in receivers[kind].messages[-5:]
+                    while not (found := [message for message in receivers[kind].messages[seen[kind]:]
                                          if vehicle.encode() in message.body]):
                         assert time.monotonic() < start_s + 30, f"{kind} sent no warning"
                         time.sleep(0.001)
