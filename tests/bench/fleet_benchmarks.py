@@ -1,6 +1,7 @@
 """Benchmarks of a fleet at a mine: its largest size, TLS, a restart and a backlog."""
 import contextlib
 import sqlite3
+import subprocess
 import time
 from collections.abc import Iterator
 
@@ -86,15 +87,20 @@ def backlog(setup: Setup) -> Iterator[Figure]:
     with log.open("wb") as file:
         Process([STRUTCTL, "simulate", "--profile", "wishbone6", "--duration", setup.scaled(3600)], setup.folder,
                 stdout=file).wait()
-    with Daemon(setup.new_folder(), CONFIG) as daemon:
+    caught_up: list[float] = []
+    with Daemon(setup.new_folder(), CONFIG) as daemon, contextlib.ExitStack() as cleanup:
         # The sender would be on another machine, so it yields these cores.
         replay = ["nice", "-n", 19, STRUTCTL, "replay", "--server", daemon.address, "--vehicle", "late", "--profile",
                   "wishbone6", "--backlog", "--fast", log]
-        with open("/dev/null", "wb") as nowhere, Process(replay, setup.folder, stdout=nowhere) as sender:
-            load = apply_load(setup, daemon.process, daemon.address, setup.scaled(5000), "--warm-up", 1,
-                              "--duration", setup.duration_s)
-            caught_up = daemon.metrics().value("strutd_backlog_samples_total")
-            sender.wait()
-    yield Figure("minutes caught up meanwhile", caught_up / 360 / 60)
+
+        def on_phase(phase: str) -> None:
+            if phase == "measuring":
+                cleanup.enter_context(Process(replay, setup.folder, stdout=subprocess.DEVNULL))
+            else:
+                caught_up.append(daemon.metrics().value("strutd_backlog_samples_total"))
+
+        load = apply_load(setup, daemon.process, daemon.address, setup.scaled(5000), "--duration", setup.duration_s,
+                          on_phase=on_phase)
+    yield Figure("minutes caught up meanwhile", caught_up[0] / 360 / 60)
     yield Figure("the live trucks' p99, ms", load.report["p99_ms"], at_most=MOST_P99_MS)
     yield from soundness(load)

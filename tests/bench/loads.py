@@ -4,7 +4,7 @@ import json
 import math
 import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from figures import Figure, Setup
@@ -56,7 +56,9 @@ def costs(name: str, load: Load) -> Iterator[Figure]:
         yield Figure(f"{name}: {label}, ms", load.report[key])
 
 
-def apply_load(setup: Setup, server: Process, address: str, trucks: int, *options: object) -> Load:
+def apply_load(setup: Setup, server: Process, address: str, trucks: int, *options: object,
+               on_phase: Callable[[str], None] = lambda _: None) -> Load:
+    """`on_phase` is called with "measuring", and then with "draining"."""
     idle_bytes = server.resident_bytes()
     command = [STRUTCTL, "bench", "--server", address, "--format", "json", "--trucks", trucks, *options]
     with Process(command, setup.folder, stderr=subprocess.PIPE, text=True) as generator:
@@ -68,6 +70,7 @@ def apply_load(setup: Setup, server: Process, address: str, trucks: int, *option
             if (phase := line.split()[-1]) in ("measuring", "draining"):
                 spent_s[phase] = server.cpu_s(), generator.cpu_s(), os.times().elapsed
                 resident_bytes = server.resident_bytes()
+                on_phase(phase)
         generator.wait(status=None)
     assert generator.stdout(), f"the load generator failed:\n{said}"
     report = {key: math.nan if value is None else value for key, value in json.loads(generator.stdout()).items()}
