@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 namespace strutd {
@@ -23,6 +24,11 @@ class MemoryMap {
     AddBytes(elements.data(), elements.size() * sizeof(T));
   }
 
+  template <typename T>
+  void Add(std::span<T> elements) {
+    AddBytes(elements.data(), elements.size_bytes());
+  }
+
   void AddBytes(const void* start, std::size_t bytes) {
     if (bytes == 0) return;
     const auto address = reinterpret_cast<std::uintptr_t>(start);
@@ -33,45 +39,50 @@ class MemoryMap {
       pieces_[count_++] = std::min(line, last_piece) * kLineBytes;
   }
 
-  void Prefetch() const { Prefetcher(*this).FetchRest(); }
+  void Prefetch() const {
+    for (std::size_t index = 0; index < count_; ++index) FetchPiece(pieces_[index]);
+  }
 
-  /// Asks for a map a little at a time, between other work. A processor drops the requests of a long burst.
-  class Prefetcher {
+  /// While it lives, FetchSome() on its thread works through a map, and its end fetches the rest. A processor
+  /// drops the requests of a long burst, so they are best spread over other work.
+  class Fetching {
    public:
-    Prefetcher() = default;
-    /// `map` must outlive its use.
-    explicit Prefetcher(const MemoryMap& map) : next_(map.pieces_.data()), end_(next_ + map.count_) {}
-
-    void FetchSome() {
-      constexpr std::ptrdiff_t kPiecesAtOnce = 3;
-      for (const auto* const stop = next_ + std::min(kPiecesAtOnce, end_ - next_); next_ != stop;)
-        FetchPiece();
+    /// `map` may be null. It must outlive this.
+    explicit Fetching(const MemoryMap* map) {
+      if (map != nullptr) unfetched_ = std::span(map->pieces_).first(map->count_);
     }
-
-    void FetchRest() {
-      while (next_ != end_) FetchPiece();
+    Fetching(const Fetching&) = delete;
+    Fetching& operator=(const Fetching&) = delete;
+    ~Fetching() {
+      while (!unfetched_.empty()) FetchSome();
     }
-
-   private:
-    void FetchPiece() {
-      const std::uintptr_t piece = *next_++;
-#pragma GCC unroll 4
-      for (std::size_t line = 0; line < kPieceLines; ++line) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
-        __builtin_prefetch(reinterpret_cast<const void*>(piece + line * kLineBytes));
-      }
-      asm volatile("");  // GCC drops a loop that only prefetches.
-    }
-
-    const std::uintptr_t* next_ = nullptr;
-    const std::uintptr_t* end_ = nullptr;
   };
+
+  static void FetchSome() {
+    constexpr std::size_t kPiecesAtOnce = 3;
+    const std::span<const std::uintptr_t> pieces = unfetched_;
+    const std::size_t count = std::min(kPiecesAtOnce, pieces.size());
+    unfetched_ = pieces.subspan(count);
+    for (const std::uintptr_t piece : pieces.first(count)) FetchPiece(piece);
+  }
 
  private:
   static constexpr std::size_t kLineBytes = 64;
   static constexpr std::size_t kPieceLines = 4;
   /// The processor finds the rest of a longer run by itself.
   static constexpr std::size_t kMaxRangeBytes = 4096;
+
+  static void FetchPiece(std::uintptr_t piece) {
+#pragma GCC unroll 4
+    for (std::size_t line = 0; line < kPieceLines; ++line) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is only a hint.
+      __builtin_prefetch(reinterpret_cast<const void*>(piece + line * kLineBytes));
+    }
+    asm volatile("");  // GCC drops a loop that only prefetches.
+  }
+
+  /// What this thread has yet to fetch.
+  static constinit inline thread_local std::span<const std::uintptr_t> unfetched_{};
 
   std::size_t count_ = 0;
   std::array<std::uintptr_t, 111> pieces_;

@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -15,6 +14,7 @@
 
 #include "client/internal/clock.h"
 #include "core/input_error.h"
+#include "core/text/checksum.h"
 #include "core/text/text.h"
 
 namespace strutd::client {
@@ -67,10 +67,6 @@ std::string ReadStart(const std::filesystem::path& path, std::size_t most_bytes)
   std::ifstream file(path, std::ios::binary);
   file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
   return bytes;  // What could not be read is zeros, and so counts as damage.
-}
-
-std::uint32_t Checksum(std::string_view bytes) {
-  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
 std::string ToRecord(std::string_view content) {

@@ -22,6 +22,7 @@
 #include "core/monitor/saved_state.h"
 #include "core/monitor/strut_health.h"
 #include "core/monitor/tipping.h"
+#include "core/text/checksum.h"
 #include "core/vector_code.h"
 
 namespace strutd {
@@ -41,8 +42,8 @@ class Monitors::Units {
         struts_(*profile_),
         diagnosis_(*profile_),
         haul_(*profile_, thresholds_, reader_.Now()),
-        name_checksum_(monitor::Checksum(profile_->name)),
-        source_checksum_(monitor::Checksum(profile_->source)) {
+        name_checksum_(Checksum(profile_->name)),
+        source_checksum_(Checksum(profile_->source)) {
     Restart(period_s);
   }
 
@@ -288,7 +289,10 @@ Monitors::Monitors(Monitors&&) noexcept = default;
 Monitors& Monitors::operator=(Monitors&&) noexcept = default;
 Monitors::~Monitors() = default;
 
-STRUTD_HOT void Monitors::Update(Estimate& estimate, RecordSink& sink) { units_->Update(estimate, sink); }
+STRUTD_HOT void Monitors::Update(Estimate& estimate, RecordSink& sink) {
+  MemoryMap::FetchSome();
+  units_->Update(estimate, sink);
+}
 void Monitors::Restart(double period_s) { units_->Restart(period_s); }
 void Monitors::MapMemory(MemoryMap& map) const { units_->MapMemory(map); }
 void Monitors::Flush(RecordSink& sink) { units_->Flush(sink); }

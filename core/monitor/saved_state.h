@@ -1,13 +1,9 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 
 namespace strutd::monitor {
-
-/// CRC-32.
-[[nodiscard]] std::uint32_t Checksum(std::string_view bytes);
 
 /// Puts the format's version before the bytes, and a checksum of both after them. The version must rise with
 /// every change to a serialize() of the monitors.

@@ -159,9 +159,7 @@ void Estimation::WarmUp(const EstimatorInput& first) {
 void Estimation::Advance(const GridPoint& point, const EstimatorInput& input, Flags flags,
                          PipelineSink& sink) {
   const GridPoint::Kind due = queue_.Shift(point, input, estimate_);
-  sink.next_vehicle.FetchSome();
   estimator_->Step(input, estimate_);
-  sink.next_vehicle.FetchSome();
   if (warm_up_steps_ > 0) {
     --warm_up_steps_;
     flags |= flag::kWarmingUp;
@@ -235,12 +233,6 @@ inline bool Estimation::DeriveLoadTransfer() {
   if (std::isinf(estimate_.lateral_mps2)) estimate_.lateral_mps2 = kMissing;
   estimate_.flags |= flag::kImplausible;
   WarmUp(newest);
-}
-
-void Estimation::MapMemory(MemoryMap& map) const {
-  queue_.MapMemory(map);
-  estimator_->MapMemory(map);
-  monitors_.MapMemory(map);
 }
 
 }  // namespace strutd

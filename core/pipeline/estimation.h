@@ -46,8 +46,8 @@ class Estimation {
   [[nodiscard]] const Profile& GetProfile() const { return *profile_; }
   [[nodiscard]] Monitors& GetMonitors() { return monitors_; }
   [[nodiscard]] const Monitors& GetMonitors() const { return monitors_; }
-
-  void MapMemory(MemoryMap& map) const;
+  [[nodiscard]] const Estimator& GetEstimator() const { return *estimator_; }
+  [[nodiscard]] const LookaheadQueue& Queue() const { return queue_; }
 
  private:
   void SetPeriod(double period_s);

@@ -62,7 +62,7 @@ Pipeline::~Pipeline() = default;
 
 STRUTD_HOT bool Pipeline::Push(const Sample& sample, PipelineSink& sink) {
   if (sample.pressure_pa.size() != stages_->wheel_count) RefuseWheelCount(sample, GetProfile());
-  sink.next_vehicle.FetchSome();
+  MemoryMap::FetchSome();
   return stages_->resampler.Push(sample, sink);
 }
 
@@ -104,8 +104,10 @@ void Pipeline::SetThresholds(const MonitorThresholds& thresholds) {
 
 void Pipeline::MapMemory(MemoryMap& map) const {
   map.Add(*stages_);
-  stages_->resampler.MapMemory(map);
-  stages_->estimation.MapMemory(map);
+  for (const auto bytes : stages_->resampler.Checks().BusyBytes()) map.Add(bytes);
+  stages_->estimation.Queue().MapMemory(map);
+  stages_->estimation.GetEstimator().MapMemory(map);
+  stages_->estimation.GetMonitors().MapMemory(map);
 }
 
 const Profile& Pipeline::GetProfile() const { return stages_->estimation.GetProfile(); }

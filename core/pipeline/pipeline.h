@@ -31,9 +31,6 @@ class PipelineSink : public RecordSink {
  public:
   /// `estimate` is valid during the call.
   virtual void OnEstimate(const Estimate& estimate) = 0;
-
-  /// If a caller sets it, the pipeline fetches this state a little at a time, between its stages.
-  MemoryMap::Prefetcher next_vehicle;
 };
 
 /// One vehicle, from samples to estimates and records: resampler -> estimator -> last guard -> monitors.

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "core/estimate/estimator.h"
-#include "core/memory_map.h"
 #include "core/model/profile.h"
 #include "core/signals/sensor_habits.h"
 
@@ -56,9 +55,9 @@ class PressureChecks {
   [[nodiscard]] bool TakeStudied() { return std::exchange(studied_, false); }
   [[nodiscard]] SensorTraits Traits() const;
 
-  void MapMemory(MemoryMap& map) const {
-    map.Add(groups_);
-    map.Add(channels_);
+  /// What it keeps outside this object.
+  [[nodiscard]] std::array<std::span<const std::byte>, 2> BusyBytes() const {
+    return {std::as_bytes(std::span(groups_)), std::as_bytes(std::span(channels_))};
   }
 
  private:

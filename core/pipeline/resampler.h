@@ -24,7 +24,7 @@ class Resampler {
   /// Forgets it instead.
   void Discard() { running_ = waiting_ = false; }
 
-  void MapMemory(MemoryMap& map) const { checks_.MapMemory(map); }
+  [[nodiscard]] const PressureChecks& Checks() const { return checks_; }
 
  private:
   /// Rows that were dropped one after another, with rising times.

@@ -66,7 +66,7 @@ std::uint32_t Lanes::RunRepeats(const SampleRun& run, PipelineSink* results) {
 std::uint32_t Lanes::Run(Track& track, const SampleRun& run, Lane lane, bool shown, PipelineSink* results) {
   findings_.StartWatchers();
   period_s_ = 1 / track.GetPipeline().SampleRateHz();
-  const std::uint32_t dropped = track.Run(run, lane, shown, results);
+  const std::uint32_t dropped = track.Run(run.samples, lane, shown, results);
   // Late samples are no sign of life: they must not make the last estimate look fresh.
   if (const std::size_t taken = run.samples.size() - dropped; taken > 0) {
     findings_.board.Hear(run.arrival, lane == Lane::kAhead ? 0 : taken, track.GetPipeline().SampleRateHz());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <functional>
 #include <memory>
 #include <span>
@@ -7,7 +8,6 @@
 #include <string_view>
 
 #include "core/estimate/estimate.h"
-#include "core/memory_map.h"
 #include "core/monitor/records.h"
 #include "server/fleet/vehicle_status.h"
 
@@ -70,8 +70,8 @@ class VehicleWatcher {
   virtual void OnSilent() {}
   /// The last call.
   virtual void OnEnd() {}
-  /// Adds the state that each sample touches.
-  virtual void MapMemory(MemoryMap& /*map*/) const {}
+  /// The state that each sample touches, so that it can be fetched beforehand.
+  [[nodiscard]] virtual std::span<const std::byte> BusyBytes() const { return {}; }
 };
 
 /// Called from several threads at once. It may return null.

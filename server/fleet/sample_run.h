@@ -35,8 +35,6 @@ struct SampleRun {
   bool end_of_recording = false;
   /// The sender keeps each sample until it is answered, and no longer.
   bool kept_until_answered = false;
-  /// If set, the next vehicle's state is fetched between these samples.
-  MemoryMap::Prefetcher* next_vehicle = nullptr;
 };
 
 /// Senders' times may be anything, and their difference could overflow.

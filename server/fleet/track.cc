@@ -19,7 +19,7 @@ std::vector<Estimate>& UndeliveredRows() {
 Track::Track(Findings& findings, Pipeline pipeline)
     : findings_(findings), pipeline_(std::move(pipeline)), counted_(pipeline_.Counters()) {}
 
-std::uint32_t Track::Run(const SampleRun& run, Lane lane, bool shown, PipelineSink* results) {
+std::uint32_t Track::Run(std::span<const Sample> samples, Lane lane, bool shown, PipelineSink* results) {
   Begin(results, /*watch_rows=*/!std::exchange(saw_row_, false));
   if (lane != lane_) Deliver(/*flush=*/true);
   lane_ = lane;
@@ -27,16 +27,14 @@ std::uint32_t Track::Run(const SampleRun& run, Lane lane, bool shown, PipelineSi
   pipeline_.SetClockOff(findings_.clock.IsWrong());
   const double period_s = 1 / pipeline_.SampleRateHz();
   std::uint32_t dropped = 0;
-  if (run.next_vehicle) next_vehicle = *run.next_vehicle;
-  for (const Sample& sample : run.samples) {
-    if (&sample == &run.samples.back()) watching_ = true;
+  for (const Sample& sample : samples) {
+    if (&sample == &samples.back()) watching_ = true;
     if (pipeline_.Push(sample, *this)) {
       findings_.OnSample(sample, period_s, lane);
     } else {
       ++dropped;
     }
   }
-  if (run.next_vehicle) *run.next_vehicle = std::exchange(next_vehicle, {});
   if (dropped > 0) saw_row_ = false;
   Deliver(/*flush=*/false);
   CountTimeline();
@@ -71,7 +69,6 @@ void Track::OnEstimate(const Estimate& estimate) {
   constexpr std::size_t kRowsPerDelivery = 128;
   if (muted_) return;
   if (results_) results_->OnEstimate(estimate);
-  next_vehicle.FetchSome();
   findings_.OnEstimate(estimate, lane_);
   if (watching_) {
     saw_row_ = true;
@@ -86,7 +83,6 @@ void Track::OnEstimate(const Estimate& estimate) {
 
 void Track::Begin(PipelineSink* results, bool watch_rows) {
   results_ = results;
-  next_vehicle = {};
   watching_ = watch_rows;
   taps_.Refresh(findings_.fleet.subscribers, findings_.info->id);
   // After an exception, another vehicle's rows may be left.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 #include "core/pipeline/pipeline.h"
 #include "server/fleet/findings.h"
@@ -16,7 +17,7 @@ class Track final : PipelineSink {
 
   /// Returns how many samples were dropped as repeated or late. `results` may be null, here and below.
   /// If `shown`, the last row becomes the vehicle's status.
-  std::uint32_t Run(const SampleRun& run, Lane lane, bool shown, PipelineSink* results);
+  std::uint32_t Run(std::span<const Sample> samples, Lane lane, bool shown, PipelineSink* results);
 
   /// Emits the rows that wait for their look-ahead. A cycle or a rollover episode stays open.
   void Suspend(PipelineSink* results);

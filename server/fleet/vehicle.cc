@@ -220,15 +220,6 @@ void Vehicle::Idle(const Config& config, double idle_s) {
   }
 }
 
-void Vehicle::MapMemory(MemoryMap& map) const {
-  const std::span<const char> replies = exchange_.replies.BusyBytes();
-  map.AddBytes(replies.data(), replies.size());
-  map.Add(*Info());
-  map.Add(findings_.Watchers());
-  for (const auto& watcher : findings_.Watchers()) watcher->MapMemory(map);
-  if (const Pipeline* pipeline = lanes_.History()) pipeline->MapMemory(map);
-}
-
 void Vehicle::Close() {
   if (!gone_) Leave();
 }

@@ -66,8 +66,8 @@ class Vehicle {
   [[nodiscard]] Exchange& GetExchange() { return exchange_; }
   [[nodiscard]] std::uint64_t LastSample() const { return progress_.LastSample(); }
   [[nodiscard]] std::uint64_t SavedThroughSample() { return findings_.journal.SavedThroughSample(); }
-  /// Adds what its next batch will touch, beyond this object.
-  void MapMemory(MemoryMap& map) const;
+  [[nodiscard]] const Pipeline* History() const { return lanes_.History(); }
+  [[nodiscard]] const auto& Watchers() const { return findings_.Watchers(); }
 
  private:
   void CheckClaim(const Claim& claim) const;

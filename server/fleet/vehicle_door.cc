@@ -30,9 +30,13 @@ bool VehicleDoor::KeepMapping() {
   constexpr std::uint32_t kBatchesPerMap = 32;
   if (batches_++ % kBatchesPerMap != 3) return false;
   memory_ = {};
-  return IfHeld([this](const Vehicle& vehicle) {
+  return IfHeld([this](Vehicle& vehicle) {
     memory_.Add(*slot_);
-    vehicle.MapMemory(memory_);
+    memory_.Add(vehicle.GetExchange().replies.BusyBytes());
+    memory_.Add(*vehicle.Info());
+    memory_.Add(vehicle.Watchers());
+    for (const auto& watcher : vehicle.Watchers()) memory_.Add(watcher->BusyBytes());
+    if (const Pipeline* pipeline = vehicle.History()) pipeline->MapMemory(memory_);
   });
 }
 

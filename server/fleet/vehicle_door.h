@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "core/memory_map.h"
 #include "server/fleet/fleet_state.h"
 
 namespace strutd::server {

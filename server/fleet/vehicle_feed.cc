@@ -16,10 +16,8 @@ VehicleFeed::VehicleFeed(FleetState& fleet, std::string vehicle_id)
 
 VehicleFeed::~VehicleFeed() = default;
 
-MemoryMap::Prefetcher VehicleFeed::Prefetcher() const { return MemoryMap::Prefetcher(door_->Memory()); }
-
 bool VehicleFeed::Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results,
-                       MemoryMap::Prefetcher* next_vehicle) {
+                       const VehicleFeed* next) {
   if (samples.empty() && !IsWaiting()) return true;
   if (loading_ && !loading_->IsDone()) return Keep(samples);
   loading_.reset();
@@ -30,11 +28,12 @@ bool VehicleFeed::Push(std::span<const Sample> samples, Clock::time_point arriva
     for (std::size_t index = 0; index < kept_.size(); ++index) {
       kept_[index].pressure_pa = {kept_pressures_pa_[index].data(), kept_[index].pressure_pa.size()};
     }
-    Run(vehicle, {.samples = kept_, .arrival = arrival}, results);
-    taken = Run(vehicle, {.samples = samples, .arrival = arrival, .next_vehicle = next_vehicle}, results);
+    Run(vehicle, kept_, arrival, results);
+    taken = Run(vehicle, samples, arrival, results);
   };
   try {
     if (!IsConfigured()) throw Refusal(Reason::kUnknownProfile, "it is no longer configured");
+    const MemoryMap::Fetching fetching(next && next != this ? &next->door_->Memory() : nullptr);
     if (!door_->IfHeld(run)) loading_ = door_->Enter(vehicle_id_, "", claim_, run);
     door_->KeepMapping();
     if (loading_) return Keep(samples);
@@ -73,8 +72,8 @@ bool VehicleFeed::Keep(std::span<const Sample> samples) {
   return true;
 }
 
-bool VehicleFeed::Run(Vehicle& vehicle, const SampleRun& run, PipelineSink* results) {
-  const std::span<const Sample> samples = run.samples;
+bool VehicleFeed::Run(Vehicle& vehicle, std::span<const Sample> samples, Clock::time_point arrival,
+                      PipelineSink* results) {
   if (samples.empty()) return true;
   const std::size_t wheel_count = vehicle.Info()->profile->WheelCount();
   if (std::ranges::any_of(samples,
@@ -82,9 +81,9 @@ bool VehicleFeed::Run(Vehicle& vehicle, const SampleRun& run, PipelineSink* resu
     fleet_.counters.Add(Count::kUnownedSamples, samples.size());
     return false;
   }
-  vehicle.Process(run, results);
+  vehicle.Process({.samples = samples, .arrival = arrival}, results);
   fleet_.counters.Add(Count::kGatewaySamples, samples.size());
-  fleet_.counters.AddLatency(Clock::now() - run.arrival, 1);
+  fleet_.counters.AddLatency(Clock::now() - arrival, 1);
   return true;
 }
 

@@ -26,12 +26,10 @@ class VehicleFeed {
   /// Runs the vehicle's pipeline on the calling thread; subscribers, records and metrics follow. `results`,
   /// if given, gets each estimate at full rate during the call. Pass all of a datagram's samples at once.
   /// Returns false, and counts the samples as dropped, while another sender holds the vehicle and is not
-  /// silent, or if the vehicle is no longer configured with this many wheels.
+  /// silent, or if the vehicle is no longer configured with this many wheels. The state of `next` is fetched
+  /// meanwhile.
   bool Push(std::span<const Sample> samples, Clock::time_point arrival, PipelineSink* results,
-            MemoryMap::Prefetcher* next_vehicle = nullptr);
-
-  /// For the Push() of the vehicle that comes before this one.
-  [[nodiscard]] MemoryMap::Prefetcher Prefetcher() const;
+            const VehicleFeed* next = nullptr);
 
   /// Samples wait for the vehicle to be loaded, so call Push() again soon, with more or with none.
   [[nodiscard]] bool IsWaiting() const { return loading_ != nullptr; }
@@ -39,7 +37,8 @@ class VehicleFeed {
  private:
   [[nodiscard]] bool IsConfigured();
   bool Keep(std::span<const Sample> samples);
-  bool Run(Vehicle& vehicle, const SampleRun& run, PipelineSink* results);
+  bool Run(Vehicle& vehicle, std::span<const Sample> samples, Clock::time_point arrival,
+           PipelineSink* results);
 
   FleetState& fleet_;
   std::string vehicle_id_;

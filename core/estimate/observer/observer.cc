@@ -68,7 +68,9 @@ class Observer final : public Estimator {
     const ObserverModel& model = *model_;
     if (newest.any_flags != 0 || troubled_) [[unlikely]]
       FollowOutages(newest, out);
+    MemoryMap::FetchSome();
     const bool near_stop = steps_.step_struts(model, state_, lanes_.data(), newest, out);
+    MemoryMap::FetchSome();
     if (near_stop) FlagEndStops(out);
     if (body_) body_->Step(steps_, state_, blind_, saturated_, out);
     if (--until_slow_step_ == 0) [[unlikely]]
@@ -93,8 +95,7 @@ class Observer final : public Estimator {
     map.Add(lanes_);
     if (!body_) return;
     const vehicle::VehicleFilter& filter = body_->Filter();
-    for (const std::span<const float> block : filter.Belief().Blocks())
-      map.AddBytes(block.data(), block.size_bytes());
+    for (const auto block : filter.Belief().Blocks()) map.Add(block);
     map.Add(filter.Loads().bypasses);
     map.AddBytes(&filter.SupportOf(0), model_->wheel_count * sizeof(vehicle::Support));
   }

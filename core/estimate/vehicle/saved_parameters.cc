@@ -9,6 +9,7 @@
 
 #include "core/estimate/vehicle/vehicle_filter.h"
 #include "core/input_error.h"
+#include "core/text/checksum.h"
 
 namespace strutd::vehicle {
 namespace {
@@ -47,13 +48,6 @@ struct SavedParameters {
   }
 };
 
-/// FNV-1a.
-std::uint64_t Checksum(std::string_view bytes) {
-  std::uint64_t sum = 0xcbf29ce484222325;
-  for (const char byte : bytes) sum = (sum ^ static_cast<unsigned char>(byte)) * 0x100000001b3;
-  return sum;
-}
-
 }  // namespace
 
 std::string VehicleFilter::Save() const {
@@ -75,8 +69,7 @@ std::string VehicleFilter::Save() const {
   cereal::PortableBinaryOutputArchive archive(stream);
   archive(kSavedVersion, truck_->fingerprint);
   saved.Exchange(archive);
-  archive(Checksum(stream.view()));
-  return std::move(stream).str();
+  return WithChecksum(std::move(stream).str());
 }
 
 void VehicleFilter::Restore(std::string_view bytes) {
@@ -91,10 +84,7 @@ void VehicleFilter::Restore(std::string_view bytes) {
       throw InputError("the saved filter has a version that this release cannot read");
     if (fingerprint != truck_->fingerprint) throw InputError("the saved filter belongs to another profile");
     saved.Exchange(archive);
-    std::uint64_t checksum = 0;
-    archive(checksum);
-    if (checksum != Checksum(bytes.substr(0, bytes.size() - sizeof checksum)) || !saved.IsSound())
-      throw InputError("the saved filter is damaged");
+    if (!WithoutChecksum(bytes) || !saved.IsSound()) throw InputError("the saved filter is damaged");
   } catch (const cereal::Exception&) {
     throw InputError("the saved filter is cut short");
   }

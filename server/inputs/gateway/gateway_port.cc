@@ -155,8 +155,7 @@ void GatewayPort::Receive(const Arrival& arrival, const Arrival* upcoming) {
   if (!IsWithinRate(*truck, arrival.time_ns)) return;
   truck->receiver->Receive(bytes, *header, frames_, arrival.time_ns, samples_);
   const auto next = upcoming ? truck_by_source_.find(upcoming->route.remote.address) : truck_by_source_.end();
-  const bool known = next != truck_by_source_.end() && next->second != truck && next->second->feed;
-  Forward(*truck, known ? next->second->feed->Prefetcher() : MemoryMap::Prefetcher());
+  Forward(*truck, next == truck_by_source_.end() ? nullptr : next->second);
 }
 
 /// One truck's flood must not take the thread from the others. A backlog may run ahead of the rate for a
@@ -203,12 +202,12 @@ void GatewayPort::Accept(Truck& truck, const Sender& sender, const Arrival& arri
 }
 
 /// Hands on `samples_`, which the truck's receiver has just filled.
-void GatewayPort::Forward(Truck& truck, MemoryMap::Prefetcher next_vehicle) {
+void GatewayPort::Forward(Truck& truck, const Truck* next) {
   const std::span<const Sample> samples = samples_.Take(epoch_offset_ns_);
   if (!samples.empty()) truck.datagrams_without_sample = 0;
   if (!samples.empty() || truck.feed->IsWaiting()) {
     truck.feed->Push(samples, Clock::time_point(std::chrono::nanoseconds(truck.heard_ns)),
-                     truck.results.get(), &next_vehicle);
+                     truck.results.get(), next ? next->feed.get() : nullptr);
     samples_.Clear();
     if (truck.results) {
       truck.results->Send(

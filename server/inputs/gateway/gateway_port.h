@@ -9,7 +9,6 @@
 #include <vector>
 
 #include "core/can/assembler.h"
-#include "core/memory_map.h"
 #include "server/inputs/gateway/datagram_io.h"
 #include "server/inputs/gateway/gateway_config.h"
 #include "server/inputs/gateway/gateway_metrics.h"
@@ -60,7 +59,7 @@ class GatewayPort {
   void DropUnknown(const Endpoint& source, std::string_view why);
   [[nodiscard]] bool IsWithinRate(Truck& truck, std::int64_t now_ns);
   void Accept(Truck& truck, const Sender& sender, const Arrival& arrival, bool proxied);
-  void Forward(Truck& truck, MemoryMap::Prefetcher next_vehicle = {});
+  void Forward(Truck& truck, const Truck* next = nullptr);
   void Flush(Truck& truck);
   void Review(Truck& truck);
 

@@ -41,6 +41,10 @@ void AppendAttached(Vehicle& vehicle, bool resumed, std::string& response) {
 Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context, std::string& response) {
   try {
     Link& link = LinkOf(batch.vehicle_id(), context);
+    Link* const next = link.successor && &link.successor->second != &link ? &link.successor->second : nullptr;
+    if (!next) link.door.Memory().Prefetch();
+    const MemoryMap::Fetching fetching(next ? &next->door.Memory() : nullptr);
+    MemoryMap::FetchSome();
     Wait wait;
     if (!link.door.IfHeld(
             [&](Vehicle& vehicle) { wait.store = Run(link, vehicle, batch, context, response); })) {
@@ -49,7 +53,6 @@ Sender::Wait Sender::Answer(const v1::SampleBatch& batch, const Context& context
     if (batch.end_of_recording() && !batch.ahead()) link.door.Leave();
     // The link after this one holds the map that is needed while this vehicle runs.
     if (link.door.KeepMapping() && link.successor) link.door.Memory().Add(*link.successor);
-    next_vehicle_.FetchSome();
     return wait;
   } catch (const Refusal& refusal) {
     Refuse(batch, refusal, response);
@@ -81,20 +84,11 @@ Sender::Link& Sender::LinkOf(const std::string& vehicle_id, const Context& conte
   }
   previous_ = entry;
 
-  next_vehicle_.FetchRest();
-  Entry* const next = entry->second.successor;
-  if (!next || next == entry) {
-    entry->second.door.Memory().Prefetch();
-  } else {
-    next_vehicle_ = MemoryMap::Prefetcher(next->second.door.Memory());
-    next_vehicle_.FetchSome();
-  }
   return entry->second;
 }
 
 void Sender::ForgetOrder() {
   previous_ = nullptr;
-  next_vehicle_ = {};
   for (auto& [id, link] : links_) link.successor = nullptr;
 }
 
@@ -170,9 +164,8 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
   }
   const Limits& limits = context.config.limits;
   SampleRows& rows = ScratchRows();
-  next_vehicle_.FetchSome();
   rows.Read(batch, *vehicle.Info()->profile, limits);
-  next_vehicle_.FetchSome();
+  MemoryMap::FetchSome();
   const Lane lane = batch.ahead() ? Lane::kAhead : batch.backlog() ? Lane::kBacklog : Lane::kLive;
   if (in_order && batch.first_sample() != 0) link.numbers_samples = true;
   Vehicle::Outcome outcome = vehicle.Process({.samples = rows.samples,
@@ -182,8 +175,7 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
                                               .sequence = batch.sequence(),
                                               .first_sample = batch.first_sample(),
                                               .end_of_recording = ends,
-                                              .kept_until_answered = in_order && !link.numbers_samples,
-                                              .next_vehicle = &next_vehicle_},
+                                              .kept_until_answered = in_order && !link.numbers_samples},
                                              &reply);
   fleet_.counters.Add(Count::kStreamSamples, rows.samples.size());
   if (lane != Lane::kLive) {
@@ -191,7 +183,7 @@ std::shared_ptr<Completion> Sender::Run(Link& link, Vehicle& vehicle, const v1::
   }
 
   const std::size_t start = response.size();
-  next_vehicle_.FetchSome();
+  MemoryMap::FetchSome();
   reply.AppendTo(response, outcome.dropped_samples);
   if (sequenced) exchange.last_sequence = batch.sequence();
   if (sequenced && exchange.sender_id != 0) {

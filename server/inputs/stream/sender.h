@@ -5,7 +5,6 @@
 #include <string>
 #include <unordered_map>
 
-#include "core/memory_map.h"
 #include "server/fleet/vehicle_door.h"
 #include "server/inputs/stream/sample_batch.h"
 #include "server/support/access/identity.h"
@@ -73,7 +72,6 @@ class Sender {
   std::uint64_t serial_;
   std::unordered_map<std::string, Link> links_;
   Entry* previous_ = nullptr;
-  MemoryMap::Prefetcher next_vehicle_;
   std::size_t links_kept_ = 0;  ///< By the last ForgetUnheld().
 };
 

@@ -48,9 +48,9 @@ class SurveyWatcher final : public VehicleWatcher, survey::PassSink, survey::Inc
     if (surveyor_) surveyor_->Flush();
   }
 
-  void MapMemory(MemoryMap& map) const override {
+  [[nodiscard]] std::span<const std::byte> BusyBytes() const override {
     // The surveyor comes last, and ends in passes that change once in ten metres.
-    map.AddBytes(this, sizeof(*this) - 8 * sizeof(survey::Pass));
+    return std::as_bytes(std::span(this, 1)).first(sizeof(*this) - 8 * sizeof(survey::Pass));
   }
 
  private:

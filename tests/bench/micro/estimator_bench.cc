@@ -105,7 +105,7 @@ void WholePipeline(benchmark::State& state) {
   std::int64_t first = 0;
   for (auto _ : state) {
     for (std::size_t truck = 0; truck < fleet.size(); ++truck) {
-      if (truck + 1 < fleet.size()) sink.next_vehicle = MemoryMap::Prefetcher(maps[truck + 1]);
+      const MemoryMap::Fetching next(&maps[(truck + 1) % fleet.size()]);
       for (std::int64_t number = first; number < first + kBatch; ++number) {
         // Forwards, then backwards, so that the drive has no seam.
         const std::int64_t phase = number % (2 * rows);
@@ -113,7 +113,6 @@ void WholePipeline(benchmark::State& state) {
         sample.time_ns = number * 2'777'778;
         fleet[truck].Push(sample, sink);
       }
-      sink.next_vehicle.FetchRest();
     }
     first += kBatch;
   }
