@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <cstring>
 
-// Tools for the few functions that run for every sample. docs/performance.md lists them.
+// Tools for the few functions that run for every sample.
 
 /// Compiles a function and all that it calls within its folder as one piece, and again for processors with
 /// AVX2 and FMA. Mark its rare callees [[gnu::noinline]]. Sanitizers start too late for the choice between
