@@ -6,7 +6,7 @@ set -euo pipefail
 here=$(dirname "$(realpath "$0")")
 build=$(realpath -m "${1:?usage: build-arm64.sh BUILD_DIR [CMAKE_OPTION...]}")
 sysroot=$build/sysroot
-libraries=(libcminpack-dev libcminpack1 libeigen3-dev libfmt-dev libfmt9 libgmock-dev libgtest-dev
+libraries=(libcereal-dev libcminpack-dev libcminpack1 libeigen3-dev libfmt-dev libfmt9 libgmock-dev libgtest-dev
   libhwy-dev libhwy1 libtomlplusplus-dev libtomlplusplus3 zlib1g zlib1g-dev)
 
 # Unpacks the arm64 packages beside the build, so that this machine's own packages stay as they are.
