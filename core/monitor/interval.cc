@@ -65,7 +65,7 @@ float Interval::TotalLoadN() const {
 float Interval::Ltr() const {
   if (!std::isnan(vehicle_ltr_sd)) return vehicle_ltr;
   float difference_n = 0;
-  for (std::size_t left = 0; left < wheels.size(); left += 2)
+  for (std::size_t left = 0; left + 1 < wheels.size(); left += 2)
     difference_n += wheels[left + 1].load_n - wheels[left].load_n;
   return difference_n / std::max(TotalLoadN(), 1.0F);
 }
