@@ -15,6 +15,12 @@ constexpr std::size_t kRingS = Recorder::kBeforeNs / 1'000'000'000 + 2;
 // A ring's times count microseconds, which wrap after 71 minutes; so a longer gap than this empties it.
 constexpr std::uint64_t kLongestGapNs = 60'000'000'000;
 
+/// A sender's time may be anything, and sums with the very first and last would overflow.
+constexpr bool IsRecordable(std::int64_t time_ns) {
+  constexpr std::int64_t kFurthestNs = 9'000'000'000'000'000'000;
+  return time_ns > -kFurthestNs && time_ns < kFurthestNs;
+}
+
 /// These go with the pressures. The other signals change slowly, and are kept at 10 Hz.
 constexpr std::array kFastSignals = {Signal::kLateral, Signal::kAccelX, Signal::kAccelZ, Signal::kYawRate};
 
@@ -154,6 +160,7 @@ Recorder::Recorder(const Profile& profile, IncidentSink& sink)
       slow_(kRingS * 1'000'000'000 / kSlowPeriodNs, kSlowWords) {}
 
 STRUTD_HOT void Recorder::Add(const Sample& sample, double period_s) {
+  if (!IsRecordable(sample.time_ns)) return;
   // Unsigned, so that a clock that went back is a long gap too.
   const std::uint64_t step_ns =
       static_cast<std::uint64_t>(sample.time_ns) - static_cast<std::uint64_t>(last_ns_);
@@ -227,7 +234,7 @@ STRUTD_HOT void Recorder::CloseGroup() {
 }
 
 void Recorder::OnEvent(const Event& event) {
-  if (!IsTrigger(event.kind)) return;
+  if (!IsTrigger(event.kind) || !IsRecordable(event.time_ns)) return;
   if (incident_ && event.time_ns + kAfterNs > incident_->trigger.time_ns + kLongestNs) {
     Save(/*open=*/false);
     incident_.reset();

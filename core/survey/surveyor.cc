@@ -122,7 +122,8 @@ void Surveyor::OnFix(const FixFilter::Fix& fix) {
   if (!fix.continues) Flush();
   if (last_fix_) {
     const Offset leg = Between(last_fix_->position, fix.position);
-    speed_by_fixes_mps_ = leg.LengthM() / ((fix.time_ns - last_fix_->time_ns) * 1e-9);
+    const double leg_ns = static_cast<double>(fix.time_ns) - static_cast<double>(last_fix_->time_ns);
+    speed_by_fixes_mps_ = leg.LengthM() / (leg_ns * 1e-9);
     const double leg_m = fix.odometer_m - last_fix_->odometer_m;
     const auto locate = [&](double odometer_m) {
       return Moved(last_fix_->position, leg * ((odometer_m - last_fix_->odometer_m) / leg_m));

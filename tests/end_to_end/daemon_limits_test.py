@@ -7,9 +7,8 @@ import grpc
 import pytest
 
 from support.api import pb
-from support.paths import STRUTD
 from support.ports import port_of
-from support.process import run
+from support.process import is_sanitized
 from support.standard_api import check_health, health_pb, reflection_pb
 from support.streams import (ALL_FIELDS, ESTIMATE_PATH, LANE_CHANGE, Stream, assert_serves, bearer, failure, joined,
                              row_times, subscribe, time_ns, token_hash, until_end)
@@ -17,10 +16,8 @@ from support.waiting import DEADLINE_S, wait_until
 
 CODE = grpc.StatusCode
 MIB = 1 << 20
-# Sanitizers reserve terabytes, and hold on to freed memory.
-SANITIZED = "san.so" in run("ldd", STRUTD).stdout
 # Small stacks, since the cap counts them whether they are used or not.
-CAP = () if SANITIZED else ("prlimit", f"--data={256 * MIB}", f"--stack={MIB}")
+CAP = () if is_sanitized() else ("prlimit", f"--data={256 * MIB}", f"--stack={MIB}")
 SMALL_WINDOW = [("grpc.http2.bdp_probe", 0)]
 
 
@@ -84,7 +81,7 @@ def test_messages_that_would_swell(start_capped):
     daemon.process.wait_for_output("inflates to over the limit")
     assert daemon.metrics().value("strutd_rejections_total", reason="message_bytes") == 1
     assert_serves(daemon.channel())
-    assert SANITIZED or peak_resident_bytes(daemon) < 80 * MIB
+    assert is_sanitized() or peak_resident_bytes(daemon) < 80 * MIB
 
 
 @pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
@@ -221,7 +218,7 @@ def test_readers_that_stop_for_a_minute_cost_the_others_nothing(start_capped):
         resident.append(daemon.process.resident_bytes())
         time.sleep(1)
     # In the second half, 17 MB of rows were due to the stalled subscriber.
-    assert SANITIZED or resident[-1] - resident[30] < 4 * MIB
+    assert is_sanitized() or resident[-1] - resident[30] < 4 * MIB
     assert daemon.metrics().value("strutd_samples_total") - sent < 1000 * stalled_batches / 10
 
     healthy_sender.reply(pb.SampleBatch(vehicle_id="healthy", end_of_recording=True))

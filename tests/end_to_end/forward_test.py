@@ -15,7 +15,7 @@ from support.gateways import EXAMPLE_PROFILE, Box, decode_results
 from support.outputs import csv_rows, json_lines
 from support.paths import SOURCE_DIR, STRUTCTL
 from support.ports import free_address, port_of
-from support.process import run
+from support.process import is_sanitized, run
 from support.relay import Relay
 from support.streams import token_hash
 from support.waiting import wait_until
@@ -139,7 +139,8 @@ def test_a_warning_passes_half_an_hour_of_backlog_on_a_slow_link(daemon, strutct
     options = (relay.address, "--backlog-dir", tmp_path / "backlog")
     forwarder = start_forwarder(*options, rate_hz=rate_hz)
     feed(forwarder, candump(backlog_rows * [PARKED_KPA], rate_hz, start_ns))
-    assert forwarder.resident_bytes() < start_forwarder(relay.address, vehicle="idle").resident_bytes() + 8e6
+    idle_bytes = start_forwarder(relay.address, vehicle="idle").resident_bytes()
+    assert is_sanitized() or forwarder.resident_bytes() < idle_bytes + 8e6
     forwarder.stop()
     assert "wait on disk" in forwarder.stderr()
 

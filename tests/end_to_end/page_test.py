@@ -28,7 +28,12 @@ class Page:
         wait_until(lambda: any(text in found for found in self.texts(selector)), f"{text!r} in {selector}")
 
     def is_faded(self, selector):
-        return float(self.driver.find_element(By.CSS_SELECTOR, selector).value_of_css_property("opacity")) < 1
+        return self.driver.execute_script(
+            "return getComputedStyle(document.querySelector(arguments[0])).opacity < 1", selector)
+
+    def shows(self, selector):
+        return self.driver.execute_script(
+            "return [...document.querySelectorAll(arguments[0])].some((e) => e.checkVisibility())", selector)
 
     def click(self, selector):
         """Found and clicked in one step, since lists are redrawn."""
@@ -89,7 +94,7 @@ def test_a_dispatcher_sees_live_values_a_warning_and_every_outage(start_daemon, 
     store_dead_sensors(daemon.channel(), [HOSTILE_ID], TOKEN)
     page.driver.find_element(By.ID, "search").send_keys("<img")
     wait_until(lambda: page.texts(".row .id") == [HOSTILE_ID], "the search")
-    page.driver.find_element(By.CLASS_NAME, "row").click()
+    page.click(".row")
     page.wait_for("#truck-id", HOSTILE_ID)
     page.wait_for("#flags", "1L: Sensor gives no reading")
     page.wait_for("#truck-records", "Dead sensor at 1L")
@@ -187,6 +192,6 @@ def test_a_supervisor_sees_the_map_the_report_and_an_incident(start_daemon, spaw
                                 {"width": 390, "height": 844, "deviceScaleFactor": 1, "mobile": False})
     for address, content in (("view=report&days=7", ".trucks"), ("view=map", ".pin"), ("view=incidents", "#truck")):
         page.driver.execute_script("location.hash = arguments[0]", address)
-        wait_until(lambda: any(found.is_displayed() for found in page.driver.find_elements(By.CSS_SELECTOR, content)))
+        wait_until(lambda: page.shows(content), f"{content} to show")
         wait_until(page.fits_its_width, f"{address} to fit a phone")
     assert not page.errors()

@@ -1,4 +1,5 @@
 """Running programs, in the foreground and the background."""
+import functools
 import os
 import re
 import signal
@@ -32,6 +33,12 @@ def run(*command: object, status: int | None = 0, env: Mapping[str, str] | None 
     assert_no_sanitizer_report(result.stderr)
     assert status in (None, result.returncode), f"{command} ended with {result.returncode}:\n{result.stderr}"
     return result
+
+
+@functools.cache
+def is_sanitized() -> bool:
+    """Sanitizers reserve terabytes, and hold on to freed memory."""
+    return "san.so" in run("ldd", STRUTCTL).stdout
 
 
 def strutctl(*arguments: object, **options: Any) -> "subprocess.CompletedProcess[str]":
