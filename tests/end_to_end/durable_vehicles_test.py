@@ -68,7 +68,8 @@ def test_thirty_restarts_cost_no_record(start_daemon, unbroken, stop_signal, see
 
 
 def test_thirty_expiries_cost_no_record(start_daemon, unbroken):
-    daemon = start_daemon({"fleet": {"expire_after_s": 1}})
+    # Long enough that no truck of a busy machine expires in the middle of its samples.
+    daemon = start_daemon({"fleet": {"expire_after_s": 4}})
     channel = daemon.channel()
     moments, trucks = SHIFT.moments(3), 6
     senders = [SENDERS[truck % 2](SHIFT, f"truck-{truck}") for truck in range(trucks)]

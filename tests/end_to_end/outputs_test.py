@@ -14,7 +14,7 @@ from support.certificates import Authority
 from support.daemon import Daemon
 from support.paths import STRUTD
 from support.ports import free_address
-from support.process import run
+from support.process import is_sanitized, run
 from support.receivers import Kafka, Mosquitto, Webhook, first_deliveries
 from support.records import list_page, send_dead_sensors, store_dead_sensors
 from support.relay import Relay
@@ -24,6 +24,7 @@ from support.waiting import wait_until
 KAFKA_MESSAGE_TOO_LARGE = 10
 KAFKA_NOT_ENOUGH_REPLICAS = 19
 KAFKA_TOPIC_AUTHORIZATION_FAILED = 29
+uses_kafka = pytest.mark.skipif(is_sanitized("tsan"), reason="ThreadSanitizer crashes in librdkafka's C11 threads")
 
 
 @pytest.fixture
@@ -71,6 +72,7 @@ def printed(strutctl, daemon, command, *options):
     return strutctl(command, "--server", daemon.address, "--format", "json", *options).stdout.splitlines()
 
 
+@uses_kafka
 def test_every_record_arrives_through_outages_and_kill_9(start_daemon, strutctl, broker, kafka, webhook):
     daemon = start_daemon(outputs(mqtt={"url": broker.url}, kafka={"url": kafka.url, "timeout_s": 2},
                                   webhook={"url": webhook.url}))
@@ -204,6 +206,7 @@ def test_mqtt_sends_again_what_a_silent_link_swallowed_and_skips_what_is_too_lar
     wait_until(lambda: metric(daemon, "refused_records_total", "mqtt") == 1)
 
 
+@uses_kafka
 def test_kafka_sends_protobuf_once_and_leaves_out_only_a_record_that_is_refused(start_daemon, kafka):
     daemon = start_daemon(outputs(kafka={"url": f"{kafka.url},{free_address()}", "format": "protobuf"}))
     for vehicle, errors in [("a", [KAFKA_NOT_ENOUGH_REPLICAS] * 2), ("b", [KAFKA_MESSAGE_TOO_LARGE]),
@@ -218,6 +221,7 @@ def test_kafka_sends_protobuf_once_and_leaves_out_only_a_record_that_is_refused(
     assert metric(daemon, "refused_records_total", "kafka") == 1
 
 
+@uses_kafka
 def test_kafka_keeps_each_vehicles_order_when_a_batch_is_refused(daemon, strutctl, kafka):
     names = [f"truck-{number}" for number in range(10)]
     send_dead_sensors(daemon.channel(), names)
@@ -233,6 +237,7 @@ def test_kafka_keeps_each_vehicles_order_when_a_batch_is_refused(daemon, strutct
     assert sorted((message.json for message in kafka.messages), key=by_vehicle) == sorted(stored, key=by_vehicle)
 
 
+@uses_kafka
 def test_kafka_checks_the_brokers_certificate(start_daemon, authority, cleanup, secret_file):
     """The mock cluster has no TLS, so a web server stands in for the handshake."""
     server = cleanup.enter_context(Webhook(authority.issue("elsewhere", "DNS:elsewhere")))
@@ -288,6 +293,7 @@ def test_a_webhook_repeats_what_may_pass_skips_what_is_refused_and_follows_no_re
     assert (metric(daemon, "refused_records_total", "webhook"), metric(daemon, "failures_total", "webhook")) == (1, 3)
 
 
+@uses_kafka
 def test_receivers_that_hang_delay_no_other_output_no_reload_and_no_exit(start_daemon, webhook, cleanup):
     hung, released = cleanup.enter_context(Webhook()), threading.Event()
     cleanup.callback(released.set)

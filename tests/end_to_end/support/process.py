@@ -36,9 +36,9 @@ def run(*command: object, status: int | None = 0, env: Mapping[str, str] | None 
 
 
 @functools.cache
-def is_sanitized() -> bool:
+def is_sanitized(by: str = "san") -> bool:
     """Sanitizers reserve terabytes, and hold on to freed memory."""
-    return "san.so" in run("ldd", STRUTCTL).stdout
+    return f"{by}.so" in run("ldd", STRUTCTL).stdout
 
 
 def strutctl(*arguments: object, **options: Any) -> "subprocess.CompletedProcess[str]":
