@@ -14,11 +14,11 @@ namespace strutd::wire {
 template <typename Batch>
 [[nodiscard]] std::int64_t EvenRowTimeNs(const Batch& batch, int row) {
   const double offset_ns = row * batch.period_s() * 1e9;
-  // In this range, adding a half rounds as the call would.
-  const bool usual = offset_ns >= 1 && offset_ns < 1e15;
+  // Within this range, adding a half rounds as the call does, and sooner.
+  if (!(offset_ns >= 1 && offset_ns < 1e15))
+    return WrappingSum(batch.start_time_ns(), std::llround(offset_ns));
   // NOLINTNEXTLINE(bugprone-incorrect-roundings)
-  return WrappingSum(batch.start_time_ns(),
-                     usual ? static_cast<std::int64_t>(offset_ns + 0.5) : std::llround(offset_ns));
+  return WrappingSum(batch.start_time_ns(), static_cast<std::int64_t>(offset_ns + 0.5));
 }
 
 /// The batch's corrections must be absent, or reach to `row`.

@@ -32,7 +32,7 @@ struct HabitLanes {
     single_steps &= ~(moved & (kSingleStep * change_pa < known_pa));
     single_steps -= moved & (change_pa < kSingleStep * known_pa);
     last_change_pa = moved ? change_pa : last_change_pa;
-    smallest_pa = read & (last_change_pa > 0) ? Lesser(last_change_pa, smallest_pa) : smallest_pa;
+    smallest_pa = (read & (last_change_pa > 0)) ? Lesser(last_change_pa, smallest_pa) : smallest_pa;
     changes -= moved;
     last_rest = moved ? repeats : last_rest;
     repeats = Lesser(repeats - read, FourInts{} + kMostRepeats) & ~moved;
